@@ -1,0 +1,34 @@
+package api
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// Proto is an IP protocol number. Zero matches every protocol.
+type Proto uint8
+
+// DSCP is a differentiated-services code point, 0 to 63.
+type DSCP uint8
+
+// FlowSpec is a request for a reservation, from meshctl or the config.
+type FlowSpec struct {
+	To netip.Addr `json:"to"`
+	// Rate counts IP bytes, in each direction that is reserved.
+	Rate unit.Rate `json:"rate_bps"`
+	// PacketSize is the size of the flow's IP packets; zero if not known.
+	PacketSize int `json:"packet_size,omitempty"`
+	// Port matches the source or the destination port; zero matches all.
+	Port  uint16 `json:"port,omitempty"`
+	Proto Proto  `json:"proto,omitempty"`
+	// DSCP, if set, narrows the flow to packets with that mark.
+	DSCP *DSCP `json:"dscp,omitempty"`
+	// MaxDelay is the largest one-way bound that is acceptable; zero is any.
+	MaxDelay time.Duration `json:"max_delay_ns,omitempty"`
+	BothWays bool          `json:"both_ways,omitempty"`
+	Priority uint8         `json:"priority,omitempty"`
+	// For ends the flow by itself; zero lasts until released.
+	For time.Duration `json:"for_ns,omitempty"`
+}

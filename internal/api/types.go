@@ -1,0 +1,121 @@
+// Package api defines what meshctl and meshd say to each other. The JSON
+// field names are relied on by outside scripts: add freely, rename nothing.
+package api
+
+import (
+	"net/netip"
+
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// Status describes the node as a whole.
+type Status struct {
+	Name      string         `json:"name"`
+	ID        string         `json:"id"`
+	Addresses []netip.Prefix `json:"addresses"`
+	// Synced is true when the node agrees on mesh time with its slotted
+	// neighbours, or has no slotted interface.
+	Synced bool `json:"synced"`
+	// ClockErrorUS is the largest disagreement with a slotted neighbour.
+	ClockErrorUS int64 `json:"clock_error_us"`
+	// Realtime is true when the slot thread runs at real-time priority.
+	Realtime   bool              `json:"realtime"`
+	GuardUS    int64             `json:"guard_us"`
+	UptimeS    int64             `json:"uptime_s"`
+	Interfaces []Interface       `json:"interfaces"`
+	Drops      map[string]uint64 `json:"drops"`
+}
+
+// Interface is one configured network interface.
+type Interface struct {
+	Name      string    `json:"name"`
+	Up        bool      `json:"up"`
+	Access    string    `json:"access"`
+	Rate      unit.Rate `json:"rate_bps"`
+	MTU       int       `json:"mtu"`
+	Neighbors int       `json:"neighbors"`
+}
+
+// Neighbor is a node with a working two-way link to this one.
+type Neighbor struct {
+	Name      string `json:"name"`
+	Interface string `json:"interface"`
+	Access    string `json:"access"`
+	// Delivery is the share of beacons that cross the link, in its worse direction.
+	Delivery    float64 `json:"delivery"`
+	LastHeardMS int64   `json:"last_heard_ms"`
+	QueuedBytes int     `json:"queued_bytes"`
+}
+
+// Node is a reachable node of the mesh.
+type Node struct {
+	Name      string         `json:"name"`
+	Addresses []netip.Prefix `json:"addresses"`
+	Hops      int            `json:"hops"`
+}
+
+// Route is the way to one prefix.
+type Route struct {
+	Destination netip.Prefix `json:"destination"`
+	// Path holds node names, from this node on.
+	Path []string `json:"path"`
+	// Metric names the table; Cost is the path's cost in it.
+	Metric string  `json:"metric"`
+	Cost   float64 `json:"cost"`
+}
+
+// SlotState says what a slot is used for, as seen from one node.
+type SlotState string
+
+// The states of a slot.
+const (
+	SlotControl  SlotState = "control"  // beacons and signalling
+	SlotReserved SlotState = "reserved" // a flow's, on a link of this node
+	SlotHeld     SlotState = "held"     // set aside while a flow is set up
+	SlotLeased   SlotState = "leased"   // a backlogged link of this node
+	SlotBlocked  SlotState = "blocked"  // a conflicting link's
+	SlotFree     SlotState = "free"
+)
+
+// Frame is the slot frame of one slotted interface.
+type Frame struct {
+	Interface string `json:"interface"`
+	SlotUS    int64  `json:"slot_us"`
+	Slots     []Slot `json:"slots"`
+}
+
+// Slot is one slot of a Frame.
+type Slot struct {
+	Index int       `json:"index"`
+	State SlotState `json:"state"`
+	// From and To name the sender and the receiver, unless the slot is
+	// control or free.
+	From string `json:"from,omitempty"`
+	To   string `json:"to,omitempty"`
+	// Flow is the ID of the flow that reserved or holds the slot.
+	Flow string `json:"flow,omitempty"`
+}
+
+// FlowState is how a flow's promise stands.
+type FlowState string
+
+// The states of a flow. Refused appears only in the answer to a request.
+const (
+	FlowReserved  FlowState = "reserved"
+	FlowRepairing FlowState = "repairing"
+	FlowLost      FlowState = "lost"
+	FlowRefused   FlowState = "refused"
+)
+
+// Flow is a reservation that starts, passes or ends at this node.
+type Flow struct {
+	// ID is the source's name and a number, such as "barn-1".
+	ID           string    `json:"id,omitempty"`
+	State        FlowState `json:"state"`
+	Path         []string  `json:"path,omitempty"`
+	DelayBoundMS float64   `json:"delay_bound_ms,omitempty"`
+	// Reason says why the flow is refused, repairing or lost.
+	Reason string `json:"reason,omitempty"`
+	// Spec is what was asked for.
+	Spec *FlowSpec `json:"spec,omitempty"`
+}
