@@ -1,0 +1,27 @@
+// Package control carries meshctl's requests to meshd: HTTP and JSON under
+// /v1/ on a Unix socket. The socket's file mode is its only access control.
+package control
+
+import (
+	"context"
+
+	"github.com/meshd/meshd/internal/api"
+)
+
+// Backend answers requests. Its methods are called concurrently, and must
+// return when ctx ends, which it does when the client hangs up or the server
+// closes. The text of an error is shown to the user.
+type Backend interface {
+	Status(ctx context.Context) (api.Status, error)
+	Neighbors(ctx context.Context) ([]api.Neighbor, error)
+	Nodes(ctx context.Context) ([]api.Node, error)
+	// Routes returns the table of a metric; "" is the default one.
+	Routes(ctx context.Context, metric string) ([]api.Route, error)
+	Slots(ctx context.Context) ([]api.Frame, error)
+	Flows(ctx context.Context) ([]api.Flow, error)
+	// Reserve blocks, for up to about 20 s, until the flow is admitted or
+	// refused. A refusal is a Flow in state api.FlowRefused, not an error.
+	// The server passes on only specs that are valid.
+	Reserve(ctx context.Context, spec api.FlowSpec) (api.Flow, error)
+	Release(ctx context.Context, id string) error
+}
