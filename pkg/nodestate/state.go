@@ -1,0 +1,102 @@
+package nodestate
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// LinkKind says what carries a link.
+type LinkKind uint8
+
+// The kinds of link.
+const (
+	Wire LinkKind = iota
+	Radio
+	Tunnel
+)
+
+// String returns "wire", "radio" or "tunnel".
+func (k LinkKind) String() string {
+	switch k {
+	case Wire:
+		return "wire"
+	case Radio:
+		return "radio"
+	case Tunnel:
+		return "tunnel"
+	}
+	return "unknown"
+}
+
+// A Link is one end's account of a working two-way link.
+type Link struct {
+	Peer ID
+	// Port is this end's interface and PeerPort the other end's.
+	Port, PeerPort uint8
+	Kind           LinkKind
+	Rate           unit.Rate
+	// Delivery is the chance, from 0 to 1, that one transmission gets there.
+	Delivery float64
+}
+
+// Neighbor returns the other end of the link.
+func (l Link) Neighbor() Neighbor { return Neighbor{Port: l.Port, Node: l.Peer, PeerPort: l.PeerPort} }
+
+// A Neighbor is the other end of one of a node's links.
+type Neighbor struct {
+	// Port is the interface on which the neighbour is heard.
+	Port uint8
+	Node ID
+	// PeerPort is the neighbour's own interface.
+	PeerPort uint8
+}
+
+// Compare orders neighbours by node, then by ports.
+func (n Neighbor) Compare(o Neighbor) int {
+	return cmp.Or(cmp.Compare(n.Node, o.Node), cmp.Compare(n.Port, o.Port), cmp.Compare(n.PeerPort, o.PeerPort))
+}
+
+// A State is what one node says about itself.
+type State struct {
+	ID   ID
+	Name string
+	// Addresses are the node's own, each with the length of its subnet.
+	Addresses []netip.Prefix
+	// Announce lists the networks behind the node.
+	Announce []netip.Prefix
+	// Links is in the order of [Neighbor.Compare], without repeats.
+	Links []Link
+}
+
+// LinkTo returns the link that the state lists to n, or nil.
+func (s *State) LinkTo(n Neighbor) *Link {
+	i, ok := slices.BinarySearchFunc(s.Links, n.Node, func(l Link, id ID) int { return cmp.Compare(l.Peer, id) })
+	for ; ok && i < len(s.Links) && s.Links[i].Peer == n.Node; i++ {
+		if s.Links[i].Neighbor() == n {
+			return &s.Links[i]
+		}
+	}
+	return nil
+}
+
+// Reverse returns this state's account of the link l that node from lists, or
+// nil. A link counts only while both of its ends list it.
+func (s *State) Reverse(from ID, l *Link) *Link {
+	return s.LinkTo(Neighbor{Port: l.PeerPort, Node: from, PeerPort: l.Port})
+}
+
+// Lists reports whether the state lists any link to peer.
+func (s *State) Lists(peer ID) bool {
+	_, ok := slices.BinarySearchFunc(s.Links, peer, func(l Link, id ID) int { return cmp.Compare(l.Peer, id) })
+	return ok
+}
+
+// withdraws reports whether s takes back a way that old offered, so that
+// packets routed by old are lost.
+func (s *State) withdraws(old *State) bool {
+	return slices.ContainsFunc(old.Links, func(l Link) bool { return s.LinkTo(l.Neighbor()) == nil }) ||
+		slices.ContainsFunc(old.Announce, func(p netip.Prefix) bool { return !slices.Contains(s.Announce, p) })
+}

@@ -1,0 +1,155 @@
+package nodestate
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+const (
+	// ghostLife is how long the state of an unreachable node is kept, so that
+	// a short partition heals without the states being sent again.
+	ghostLife = time.Minute
+	maxNodes  = 1 << 14
+
+	unreachable = -1
+	unsurveyed  = -2
+)
+
+var errTableFull = errors.New("the table of node states is full")
+
+type entry struct {
+	record
+	state *State
+	// hops is the distance at the last survey, or unreachable, or unsurveyed.
+	hops int
+	// purge is when the entry goes; Never while its node is reachable.
+	purge unit.Instant
+	// passed is when this node last passed a state of that node on.
+	passed unit.Instant
+}
+
+// A Table holds the newest known state of each node. States have no lifetime
+// and are never refreshed: a node is gone when no chain of links that both
+// ends list leads to it.
+type Table struct {
+	self    ID
+	entries map[ID]*entry
+	sorted  []*entry // by ID
+
+	digest    uint32
+	changed   bool
+	nextPurge unit.Instant
+}
+
+func newTable(self ID) *Table {
+	return &Table{self: self, entries: map[ID]*entry{}, nextPurge: unit.Never}
+}
+
+// State returns a node's state, even if it has just become unreachable, or nil.
+func (t *Table) State(id ID) *State {
+	if e := t.entries[id]; e != nil {
+		return e.state
+	}
+	return nil
+}
+
+// Hops returns the fewest links to a node at the last survey, and whether it was reachable.
+func (t *Table) Hops(id ID) (int, bool) {
+	if e := t.entries[id]; e != nil && e.hops >= 0 {
+		return e.hops, true
+	}
+	return 0, false
+}
+
+// Digest sums up the states of the nodes that were reachable at the last
+// survey. Ghosts are left out, so nodes need not purge them at the same time.
+func (t *Table) Digest() uint32 { return t.digest }
+
+// Changed reports whether a state has arrived since the last survey.
+func (t *Table) Changed() bool { return t.changed }
+
+// Survey works out which nodes are reachable and returns their states, this
+// node's included, in the order of their IDs.
+func (t *Table) Survey(now unit.Instant) []*State {
+	t.measureHops()
+	t.digest, t.changed = 0, false
+	states := make([]*State, 0, len(t.sorted))
+	for _, e := range t.sorted {
+		if e.hops == unreachable {
+			e.purge = min(e.purge, now.Add(ghostLife))
+			t.nextPurge = min(t.nextPurge, e.purge)
+			continue
+		}
+		e.purge = unit.Never
+		t.digest += hash(e.id, version{major: e.version.major})
+		states = append(states, e.state)
+	}
+	return states
+}
+
+func (t *Table) measureHops() {
+	for _, e := range t.sorted {
+		e.hops = unreachable
+	}
+	own := t.entries[t.self]
+	own.hops = 0
+	queue := append(make([]*entry, 0, len(t.sorted)), own)
+	for i := 0; i < len(queue); i++ {
+		e := queue[i]
+		for j := range e.state.Links {
+			l := &e.state.Links[j]
+			if peer := t.entries[l.Peer]; peer != nil && peer.hops == unreachable && peer.state.Reverse(e.id, l) != nil {
+				peer.hops = e.hops + 1
+				queue = append(queue, peer)
+			}
+		}
+	}
+}
+
+// install stores a record that is newer than the one held.
+func (t *Table) install(rec record, s *State) (*entry, error) {
+	e := t.entries[rec.id]
+	if e == nil {
+		if len(t.sorted) >= maxNodes {
+			return nil, errTableFull
+		}
+		e = &entry{hops: unsurveyed, passed: rec.born}
+		i, _ := slices.BinarySearchFunc(t.sorted, rec.id, func(e *entry, id ID) int { return cmp.Compare(e.id, id) })
+		t.sorted = slices.Insert(t.sorted, i, e)
+		t.entries[rec.id] = e
+	}
+	e.record, e.state, e.purge = rec, s, unit.Never
+	t.changed = true
+	return e, nil
+}
+
+// linked reports whether a and b list each other.
+func (t *Table) linked(a, b ID) bool {
+	ea, eb := t.entries[a], t.entries[b]
+	return ea != nil && eb != nil && ea.state.Lists(b) && eb.state.Lists(a)
+}
+
+// expire purges ghosts. It waits for a survey that is due, which may find
+// them reachable again.
+func (t *Table) expire(now unit.Instant) (next unit.Instant) {
+	if t.changed {
+		return unit.Never
+	}
+	if now < t.nextPurge {
+		return t.nextPurge
+	}
+	t.nextPurge = unit.Never
+	t.sorted = slices.DeleteFunc(t.sorted, func(e *entry) bool {
+		if e.purge > now {
+			t.nextPurge = min(t.nextPurge, e.purge)
+			return false
+		}
+		delete(t.entries, e.id)
+		return true
+	})
+	return t.nextPurge
+}

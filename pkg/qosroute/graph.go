@@ -1,0 +1,50 @@
+// Package qosroute turns node states into routes: a [Graph] of the links that
+// both ends list, a cost for each link under each [Metric], and a [Tree] of the
+// cheapest paths.
+//
+// Costs are positive whole numbers that depend only on the states. So nodes
+// that hold the same states agree on every path's cost, each hop brings a
+// packet strictly nearer, and forwarding cannot loop.
+package qosroute
+
+import "github.com/meshd/meshd/pkg/nodestate"
+
+// A Graph is the mesh as a set of states describes it. It never changes.
+type Graph struct {
+	states []*nodestate.State
+	index  map[nodestate.ID]int32
+	// The edges that leave node i are edges[start[i]:start[i+1]].
+	start []int32
+	edges []edge
+}
+
+// An edge is one direction of a link, with both ends' accounts of it.
+type edge struct {
+	from, to  int32
+	out, back *nodestate.Link
+}
+
+// NewGraph joins valid states, which must be in the order of their IDs.
+func NewGraph(states []*nodestate.State) *Graph {
+	g := &Graph{states: states, index: make(map[nodestate.ID]int32, len(states)), start: make([]int32, 1, len(states)+1)}
+	links := 0
+	for i, s := range states {
+		g.index[s.ID] = int32(i)
+		links += len(s.Links)
+	}
+	g.edges = make([]edge, 0, links)
+	for i, s := range states {
+		for j := range s.Links {
+			out := &s.Links[j]
+			if to, ok := g.index[out.Peer]; ok {
+				if back := states[to].Reverse(s.ID, out); back != nil {
+					g.edges = append(g.edges, edge{from: int32(i), to: to, out: out, back: back})
+				}
+			}
+		}
+		g.start = append(g.start, int32(len(g.edges)))
+	}
+	return g
+}
+
+func (g *Graph) leaving(node int32) []edge { return g.edges[g.start[node]:g.start[node+1]] }
