@@ -117,7 +117,7 @@ func New(c Config, deliver func(now unit.Instant, at StationID, f Frame)) *Mediu
 	return &Medium{
 		config:  c.WithDefaults(),
 		deliver: deliver,
-		rng:     rand.New(rand.NewPCG(c.Seed, 0x80211a)), //nolint:gosec // Runs must replay from the seed.
+		rng:     rand.New(rand.NewPCG(c.Seed, 0x80211a)),
 		loss:    map[link]float64{},
 		now:     longAgo,
 	}

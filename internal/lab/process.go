@@ -1,0 +1,107 @@
+package lab
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"sync"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// stopGrace is how long a process has to tidy up before it is killed.
+const stopGrace = 3 * time.Second
+
+// A Process is a program that runs inside a namespace. It is killed if the
+// process that started it dies.
+type Process struct {
+	cmd  *exec.Cmd
+	done chan struct{}
+	err  error
+}
+
+// Start starts cmd inside the namespace, with its monotonic clock ahead of the
+// host's by clockOffset if the host allows that; see Shortcomings.
+func (ns Namespace) Start(cmd *exec.Cmd, clockOffset time.Duration) (*Process, error) {
+	// Its own group keeps Ctrl-C from the process, so that its owner stops it in order.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	p := &Process{cmd: cmd, done: make(chan struct{})}
+	started := make(chan struct{})
+	go func() {
+		defer close(p.done)
+		p.err = ns.Do(func() error {
+			if clockOffset != 0 && canShiftClocks() {
+				if err := shiftChildrensClock(clockOffset); err != nil {
+					return err
+				}
+			}
+			if err := cmd.Start(); err != nil {
+				return err
+			}
+			close(started)
+			return cmd.Wait() // Pdeathsig watches this thread, so it must outlive the child.
+		})
+	}()
+	select {
+	case <-started:
+	case <-p.done:
+		if cmd.Process == nil {
+			return nil, p.err
+		}
+	}
+	return p, nil
+}
+
+// Exited reports whether the process has ended.
+func (p *Process) Exited() bool {
+	select {
+	case <-p.done:
+		return true
+	default:
+		return false
+	}
+}
+
+// Wait waits for the process to end and returns what exec.Cmd.Wait would.
+func (p *Process) Wait() error {
+	<-p.done
+	return p.err
+}
+
+// Signal sends a signal to the process.
+func (p *Process) Signal(sig os.Signal) error { return p.cmd.Process.Signal(sig) }
+
+// Stop asks the process to end, kills it if it will not, and waits for it.
+func (p *Process) Stop() error {
+	_ = p.Signal(syscall.SIGTERM) // Wait tells if it had already ended.
+	kill := time.AfterFunc(stopGrace, func() { _ = p.Signal(syscall.SIGKILL) })
+	defer kill.Stop()
+	return p.Wait()
+}
+
+// shiftChildrensClock puts the calling thread's future children in a new time namespace.
+func shiftChildrensClock(offset time.Duration) error {
+	if err := unix.Unshare(unix.CLONE_NEWTIME); err != nil {
+		return fmt.Errorf("make a time namespace: %w", err)
+	}
+	// /proc/thread-self lacks this file, but /proc/TID has it.
+	path := fmt.Sprintf("/proc/%d/timens_offsets", unix.Gettid())
+	line := fmt.Sprintf("%d %d %d\n", unix.CLOCK_MONOTONIC, int64(offset/time.Second), int64(offset%time.Second))
+	return os.WriteFile(path, []byte(line), 0)
+}
+
+// canShiftClocks tries it out. Older kernels that have time namespaces refuse
+// the vfork that Go starts processes with, so the trial goes as far as an exec,
+// which is meant to fail.
+var canShiftClocks = sync.OnceValue(func() bool {
+	err := onSpareThread(func() error {
+		if err := shiftChildrensClock(time.Millisecond); err != nil {
+			return fmt.Errorf("shift the clock: %w", err)
+		}
+		_, err := syscall.ForkExec("", nil, nil)
+		return err
+	})
+	return err == syscall.ENOENT //nolint:errorlint // Only the exec's own, unwrapped error will do.
+})
