@@ -3,6 +3,7 @@ package api
 import (
 	"fmt"
 	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/meshd/meshd/pkg/unit"
@@ -11,12 +12,16 @@ import (
 // The limits of a FlowSpec. They catch slips of the unit; whether the mesh
 // can carry a flow is for admission to say.
 const (
-	minFlowRate   = 100 * unit.Bit
-	maxFlowRate   = 100 * unit.Gbit
-	minPacketSize = 20 // an IPv4 header
-	maxPacketSize = 65535
-	maxMaxDelay   = time.Minute
-	maxFor        = 10 * 365 * 24 * time.Hour // far from overflowing an Instant
+	minFlowRate = 100 * unit.Bit
+	maxFlowRate = 100 * unit.Gbit
+	maxMaxDelay = time.Minute
+	maxFor      = 10 * 365 * 24 * time.Hour // far from overflowing an Instant
+)
+
+// The sizes that an IP packet can have.
+const (
+	MinPacketSize = 20 // an IPv4 header
+	MaxPacketSize = 65535
 )
 
 // A SpecError says which field of a FlowSpec is wrong, so that the config can
@@ -44,8 +49,8 @@ func (s FlowSpec) Validate() error {
 		return specErrorf("rate", "missing; give the flow's rate, such as 80kbit")
 	case s.Rate < minFlowRate || s.Rate > maxFlowRate:
 		return specErrorf("rate", "%v is out of range; give %v to %v", s.Rate, minFlowRate, maxFlowRate)
-	case s.PacketSize != 0 && (s.PacketSize < minPacketSize || s.PacketSize > maxPacketSize):
-		return specErrorf("packet_size", "%d is not the size of an IP packet; give %d to %d bytes, headers included", s.PacketSize, minPacketSize, maxPacketSize)
+	case s.PacketSize != 0 && (s.PacketSize < MinPacketSize || s.PacketSize > MaxPacketSize):
+		return specErrorf("packet_size", "%d is not the size of an IP packet; give %d to %d bytes, headers included", s.PacketSize, MinPacketSize, MaxPacketSize)
 	case s.Port != 0 && s.Proto != ProtoAny && s.Proto != ProtoTCP && s.Proto != ProtoUDP:
 		return specErrorf("port", "only tcp and udp are matched by port, not %v; leave out the port or change the protocol", s.Proto)
 	case s.DSCP != nil && *s.DSCP > maxDSCP:
@@ -73,4 +78,17 @@ func validateTo(to netip.Addr) error {
 		return specErrorf("to", "%v is not an address that a mesh routes to; %s", to, fix)
 	}
 	return nil
+}
+
+// ParseAddr reads the address of a flow's other end.
+func ParseAddr(s string) (netip.Addr, error) {
+	s = strings.TrimSpace(s)
+	if p, err := netip.ParsePrefix(s); err == nil {
+		return netip.Addr{}, fmt.Errorf("%q has a prefix length, and a flow goes to one host; write %v", s, p.Addr())
+	}
+	a, err := netip.ParseAddr(s)
+	if err != nil {
+		return netip.Addr{}, fmt.Errorf("%q is not an IP address; give one such as 10.77.0.5 (`meshctl nodes` lists them)", s)
+	}
+	return a, nil
 }

@@ -1,0 +1,67 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+const (
+	maxInterfaces = 64
+	minLinkRate   = unit.Kbit
+	maxLinkRate   = 1000 * unit.Gbit
+)
+
+// absentAccess lists the access methods that this version lacks.
+var absentAccess = []string{"csma", "scr", "cells"}
+
+func readInterfaces(root *table, tun string) []Interface {
+	const fix = `[[interface]] and under it a line such as name = "wlan0"`
+	root.require("interface", fix)
+	if written, ok := root.values["interface"].([]any); ok && len(written) == 0 {
+		root.errorf("interface", "is empty; replace it with %s", fix)
+	}
+	var all []Interface
+	firstLine := map[string]int{}
+	for i, t := range root.entries("interface") {
+		ifc := readInterface(t)
+		switch {
+		case i == maxInterfaces:
+			t.errorf("name", "a node has at most %d interfaces; remove this one and those below it", maxInterfaces)
+		case ifc.Name == "": // reported already
+		case ifc.Name == tun:
+			t.errorf("name", "%q is meshd's own TUN device; name the radio or cable that carries the mesh", ifc.Name)
+		case firstLine[ifc.Name] != 0:
+			t.errorf("name", "%q is already on line %d; list each interface once", ifc.Name, firstLine[ifc.Name])
+		default:
+			firstLine[ifc.Name] = t.lineOf("name")
+		}
+		all = append(all, ifc)
+	}
+	return all
+}
+
+func readInterface(t *table) Interface {
+	ifc := Interface{Access: AccessAuto}
+	required(t, "name", &ifc.Name, checked(checkDevice), `"wlan0"`)
+	field(t, "access", &ifc.Access, access)
+	field(t, "rate", &ifc.Rate, textOrNumber(parseLinkRate))
+	return ifc
+}
+
+func access(raw any) (Access, error) {
+	if s, ok := raw.(string); ok && slices.Contains(absentAccess, strings.ToLower(strings.TrimSpace(s))) {
+		return "", fmt.Errorf("this version of meshd lacks %q access; write auto, wire or tdma", s)
+	}
+	return choice(AccessAuto, AccessWire, AccessTDMA)(raw)
+}
+
+func parseLinkRate(s string) (unit.Rate, error) {
+	r, err := unit.ParseRate(s)
+	if err == nil && (r < minLinkRate || r > maxLinkRate) {
+		return 0, fmt.Errorf("%v is not the rate of a link; write %v to %v, or remove the key to ask the driver", r, minLinkRate, maxLinkRate)
+	}
+	return r, err
+}

@@ -1,0 +1,31 @@
+package control
+
+import "time"
+
+// The resources. GET reads each; POST to flows reserves, and DELETE of flows
+// with ?id= releases. (An ID holds a node's name, which may be any text, so it
+// is no path segment.)
+const (
+	pathStatus    = "/v1/status"
+	pathNeighbors = "/v1/neighbors"
+	pathNodes     = "/v1/nodes"
+	pathRoutes    = "/v1/routes"
+	pathSlots     = "/v1/slots"
+	pathFlows     = "/v1/flows"
+)
+
+const (
+	maxRequestBytes = 16 << 10
+	maxReplyBytes   = 64 << 20
+
+	// How long a backend may take.
+	queryTimeout   = 5 * time.Second
+	reserveTimeout = 30 * time.Second
+	// ioTimeout is how long a request or a reply may take to cross the socket.
+	ioTimeout = 5 * time.Second
+)
+
+// failure is the body of every reply but 200 OK to a known resource.
+type failure struct {
+	Error string `json:"error"`
+}

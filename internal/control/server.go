@@ -1,0 +1,72 @@
+package control
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+)
+
+// closeGrace is how long Close lets requests in progress send their reply.
+const closeGrace = time.Second
+
+// Server is meshd's end of the control socket.
+type Server struct {
+	listener net.Listener
+	http     *http.Server
+	// closing ends with Close, and every request's context with it.
+	closing context.Context
+	close   func() error
+}
+
+// Listen creates the socket, with mode 0660, and its directory. It replaces a
+// socket that a dead daemon left, and fails if a live one holds it.
+func Listen(path string) (*Server, error) {
+	l, err := listen(path)
+	if err != nil {
+		return nil, err
+	}
+	closing, cancel := context.WithCancel(context.Background())
+	s := &Server{listener: l, closing: closing}
+	s.http = &http.Server{
+		BaseContext:    func(net.Listener) context.Context { return closing },
+		ReadTimeout:    ioTimeout,
+		WriteTimeout:   reserveTimeout + ioTimeout,
+		MaxHeaderBytes: maxRequestBytes,
+	}
+	s.close = sync.OnceValue(func() error {
+		cancel()
+		return s.shutdown()
+	})
+	return s, nil
+}
+
+// Serve answers requests from b until Close, and then returns nil. Call it
+// at most once.
+func (s *Server) Serve(b Backend) error {
+	s.http.Handler = newHandler(b)
+	if err := s.http.Serve(s.listener); s.closing.Err() == nil {
+		return fmt.Errorf("control socket: %w", err)
+	}
+	return nil
+}
+
+// Close cancels the requests in progress and removes the socket. It may be
+// called without Serve, and more than once.
+func (s *Server) Close() error { return s.close() }
+
+func (s *Server) shutdown() error {
+	ctx, cancel := context.WithTimeout(context.Background(), closeGrace)
+	defer cancel()
+	if s.http.Shutdown(ctx) != nil {
+		_ = s.http.Close() // cuts off the clients that linger
+	}
+	// The HTTP server knows the listener only if Serve has run.
+	if err := s.listener.Close(); !errors.Is(err, net.ErrClosed) {
+		return err
+	}
+	return nil
+}
