@@ -109,7 +109,7 @@ func (h *handshake) pack(now unit.Instant, p *Packer) {
 	}
 	h.responses = slices.Delete(h.responses, 0, sent)
 	for range h.candidates {
-		if p.Room() < len(token{}) {
+		if p.Room() < challengeSize {
 			break
 		}
 		h.turn = (h.turn + 1) % len(h.candidates)
