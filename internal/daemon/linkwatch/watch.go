@@ -1,0 +1,113 @@
+// Package linkwatch follows the configured network interfaces as they appear,
+// go up and down, change and vanish, and keeps a port open on each.
+package linkwatch
+
+import (
+	"errors"
+	"net"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/meshd/meshd/pkg/linklayer"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// State is what is known of an interface.
+type State struct {
+	// Port is nil while the interface is missing or unusable. It is replaced
+	// when the interface is re-created or its MTU changes.
+	Port *linklayer.Port
+	// Up is true when Port can carry frames.
+	Up bool
+	// Problem says why the interface is not up.
+	Problem string
+	MTU     int
+	Radio   bool
+	// Rate is the driver's figure; zero if it has none.
+	Rate unit.Rate
+}
+
+// A Link watches the interface of one name.
+type Link struct {
+	name  string
+	index int
+	state State
+}
+
+// New returns a Link that has not looked yet.
+func New(name string) *Link { return &Link{name: name} }
+
+// Poll looks at the interface and reports whether its state has changed. It
+// may wait on the kernel or the driver.
+//
+// The caller owns every Port that it is given, and must keep it open until a
+// later state replaces it or it stops polling.
+func (l *Link) Poll() (s State, changed bool) {
+	s = l.look()
+	changed = s != l.state
+	l.state = s
+	return s, changed
+}
+
+func (l *Link) look() State {
+	s := l.state
+	link, err := netlink.LinkByName(l.name)
+	switch {
+	case errors.As(err, new(netlink.LinkNotFoundError)):
+		// It will most likely come back as what it was.
+		return State{Problem: "it does not exist", MTU: s.MTU, Radio: s.Radio}
+	case err != nil && s.Port != nil:
+		return s // a failed question is no reason to give up a working port
+	case err != nil:
+		return State{Problem: err.Error()}
+	}
+	attrs := link.Attrs()
+	if s.Port == nil || !s.Port.Attached() || attrs.Index != l.index || attrs.MTU != s.MTU {
+		s = open(attrs)
+		l.index = attrs.Index
+	}
+	if s.Port == nil {
+		return s
+	}
+	s.Problem = problem(attrs)
+	s.Up = s.Problem == ""
+	if s.Up {
+		s.Rate = settle(s.Rate, driverRate(attrs, s.Radio))
+	}
+	return s
+}
+
+func open(attrs *netlink.LinkAttrs) State {
+	if attrs.EncapType != "ether" {
+		return State{Problem: "it is not an Ethernet or Wi-Fi interface"}
+	}
+	port, err := linklayer.OpenPort(&net.Interface{
+		Index: attrs.Index, Name: attrs.Name, MTU: attrs.MTU, HardwareAddr: attrs.HardwareAddr,
+	})
+	if err != nil {
+		return State{Problem: err.Error()}
+	}
+	return State{Port: port, MTU: attrs.MTU, Radio: isRadio(attrs)}
+}
+
+// problem says what keeps an interface from carrying frames; "" if nothing.
+func problem(attrs *netlink.LinkAttrs) string {
+	switch {
+	case attrs.RawFlags&unix.IFF_UP == 0:
+		return "it is down"
+	case attrs.RawFlags&unix.IFF_LOWER_UP == 0:
+		return "it has no carrier"
+	}
+	return ""
+}
+
+// settle keeps a radio's rate from changing with every step of its rate
+// control. A fall is believed sooner than a rise, because a rate that is too
+// high overfills slots.
+func settle(old, measured unit.Rate) unit.Rate {
+	if measured == 0 || measured >= old-old/20 && measured <= old+old/4 {
+		return old
+	}
+	return measured
+}

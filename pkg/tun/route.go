@@ -1,0 +1,97 @@
+package tun
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// routeProtocol marks the routes of SetRoutes: `ip route show proto 77`.
+	routeProtocol = 77
+	// routeMetric is above what DHCP clients, router advertisements and
+	// NetworkManager use (20000 and up for an uplink that it doubts), so a
+	// host's own route to a prefix wins.
+	routeMetric = 32000
+)
+
+// SetRoutes makes prefixes the set that is routed into the device, changing
+// only what differs from the kernel's table. The routes have protocol number
+// 77 and metric 32000; other routes are left alone. IPv6 prefixes are skipped
+// on a host without IPv6. One failure does not keep the other routes from
+// being set.
+func (d *Device) SetRoutes(prefixes []netip.Prefix) error {
+	stale, err := d.routes()
+	if err != nil {
+		return fmt.Errorf("list routes: %w", err)
+	}
+	var errs []error
+	for _, p := range prefixes {
+		p = p.Masked()
+		if _, present := stale[p]; !present {
+			errs = append(errs, d.addRoute(p))
+		}
+		stale[p] = false
+	}
+	for p, remove := range stale {
+		if remove {
+			errs = append(errs, d.deleteRoute(p))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// routes asks the kernel instead of remembering, because it drops the routes
+// of a device that someone takes down for a moment.
+func (d *Device) routes() (map[netip.Prefix]bool, error) {
+	filter := &netlink.Route{LinkIndex: d.link.Attrs().Index, Protocol: routeProtocol}
+	list, err := netlink.RouteListFiltered(netlink.FAMILY_ALL, filter, netlink.RT_FILTER_OIF|netlink.RT_FILTER_PROTOCOL)
+	if err != nil {
+		return nil, err
+	}
+	set := make(map[netip.Prefix]bool, len(list))
+	for _, r := range list {
+		if r.Dst == nil {
+			continue
+		}
+		addr, _ := netip.AddrFromSlice(r.Dst.IP)
+		if r.Family == netlink.FAMILY_V4 {
+			addr = addr.Unmap()
+		}
+		bits, _ := r.Dst.Mask.Size()
+		set[netip.PrefixFrom(addr, bits)] = true
+	}
+	return set, nil
+}
+
+func (d *Device) addRoute(p netip.Prefix) error {
+	if !p.IsValid() {
+		return errors.New("add route: invalid prefix")
+	}
+	// Appending lets two devices on one host have a route to the same prefix.
+	err := netlink.RouteAppend(d.route(p))
+	if err == nil || errors.Is(err, unix.EEXIST) || p.Addr().Is6() && ipv6Off(err) {
+		return nil
+	}
+	return fmt.Errorf("add route to %s: %w", p, err)
+}
+
+func (d *Device) deleteRoute(p netip.Prefix) error {
+	if err := netlink.RouteDel(d.route(p)); err != nil && !errors.Is(err, unix.ESRCH) {
+		return fmt.Errorf("delete route to %s: %w", p, err)
+	}
+	return nil
+}
+
+func (d *Device) route(p netip.Prefix) *netlink.Route {
+	return &netlink.Route{
+		LinkIndex: d.link.Attrs().Index,
+		Dst:       ipNet(p),
+		Scope:     netlink.SCOPE_LINK,
+		Protocol:  routeProtocol,
+		Priority:  routeMetric,
+	}
+}
