@@ -1,0 +1,73 @@
+package meshctl
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+func reserveCommand(o *options) *cobra.Command {
+	var spec api.FlowSpec
+	cmd := &cobra.Command{
+		Use:   "reserve --to ADDR --rate RATE",
+		Short: "Reserve a rate and a delay bound for a flow",
+		Long: `Reserve a rate and a delay bound for packets from this node to an address.
+
+The command returns once the flow is admitted (status 0) or refused (status 3).
+The flow lasts until it is released or --for has passed, with or without traffic.
+Packets above the rate go best effort. Rates and sizes count IP bytes.`,
+		Example: "  # a G.711 call\n" +
+			"  meshctl reserve --to 10.77.0.5 --rate 80kbit --packet-size 200 --port 5004 --max-delay 80ms --both-ways",
+		Args: noArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return reserve(cmd, o, spec) },
+	}
+	addSpecFlags(cmd, &spec)
+	return cmd
+}
+
+func addSpecFlags(cmd *cobra.Command, s *api.FlowSpec) {
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.Func("to", "`ADDR` of the other end (required)", into(&s.To, api.ParseAddr))
+	flags.Func("rate", "`RATE` in each direction, such as 80kbit (required)", into(&s.Rate, unit.ParseRate))
+	flags.Func("packet-size", "size of the flow's IP packets in `BYTES`", into(&s.PacketSize, between(api.MinPacketSize, api.MaxPacketSize)))
+	flags.Func("port", "match this source or destination `PORT`", into(&s.Port, between[uint16](1, math.MaxUint16)))
+	flags.Func("proto", "match this `PROTOCOL`: udp, tcp, icmp or a number", into(&s.Proto, api.ParseProto))
+	flags.Func("dscp", "match this `MARK`: EF, AF41, CS5 or a number", func(text string) error {
+		s.DSCP = new(api.DSCP)
+		return into(s.DSCP, api.ParseDSCP)(text)
+	})
+	flags.Func("max-delay", "refuse a one-way bound above `TIME`, such as 60ms", into(&s.MaxDelay, unit.ParseDuration))
+	flags.BoolVar(&s.BothWays, "both-ways", false, "reserve the way back too")
+	flags.Func("priority", "the flow's priority `N`, 0 to 255", into(&s.Priority, between[uint8](0, math.MaxUint8)))
+	flags.Func("for", "release the flow after `TIME`, such as 10m", into(&s.For, unit.ParseDuration))
+	cmd.SetFlagErrorFunc(shortenFlagError)
+}
+
+func reserve(cmd *cobra.Command, o *options, spec api.FlowSpec) error {
+	if bad, ok := errors.AsType[*api.SpecError](spec.Validate()); ok {
+		return usageError{fmt.Errorf("--%s: %s", strings.ReplaceAll(bad.Key, "_", "-"), bad.Problem)}
+	}
+	flow, err := o.client().Reserve(cmd.Context(), spec)
+	if err != nil {
+		return err
+	}
+	if flow.State == api.FlowRefused {
+		if o.asJSON {
+			err = show(cmd, o, flow, nil)
+		}
+		return errors.Join(refusal(flow.Reason), err)
+	}
+	if err := show(cmd, o, flow, formatAdmitted); err != nil {
+		return fmt.Errorf("flow %s is %s, but meshctl %w", flow.ID, flow.State, err)
+	}
+	return nil
+}
+
+func formatAdmitted(f api.Flow) string { return formatFlows([]api.Flow{f}) }

@@ -1,0 +1,36 @@
+package meshctl
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/meshd/meshd/internal/api"
+)
+
+func routesCommand(o *options) *cobra.Command {
+	var metric string
+	cmd := &cobra.Command{
+		Use:   "routes",
+		Short: "List the path to each prefix",
+		Args:  noArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			routes, err := o.client().Routes(cmd.Context(), metric)
+			if err != nil {
+				return err
+			}
+			return show(cmd, o, routes, formatRoutes)
+		},
+	}
+	cmd.Flags().StringVar(&metric, "metric", "", "show the table of the metric `NAME` (default: the one that best effort follows)")
+	return cmd
+}
+
+func formatRoutes(routes []api.Route) string {
+	if len(routes) == 0 {
+		return "No routes. \"meshctl nodes\" lists the nodes and their addresses.\n"
+	}
+	t := newTable("DESTINATION", "METRIC", "COST", "PATH")
+	for _, r := range routes {
+		t.add(r.Destination.String(), r.Metric, decimalText(r.Cost), pathText(r.Path...))
+	}
+	return t.String()
+}

@@ -1,0 +1,44 @@
+package meshctl
+
+import (
+	"net/netip"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+)
+
+// escape spells out the characters that a terminal would act on or hide.
+func escape(s string) string {
+	var b strings.Builder
+	for _, r := range s {
+		if unicode.IsPrint(r) {
+			b.WriteRune(r)
+		} else {
+			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		}
+	}
+	return b.String()
+}
+
+func pathText(names ...string) string { return strings.Join(names, " > ") }
+
+func prefixesText(prefixes []netip.Prefix) string {
+	texts := make([]string, len(prefixes))
+	for i, p := range prefixes {
+		texts[i] = p.String()
+	}
+	return strings.Join(texts, ", ")
+}
+
+// microsText writes microseconds in ASCII, which every serial console shows.
+func microsText(us int64) string {
+	return strings.Replace((time.Duration(us) * time.Microsecond).String(), "µ", "u", 1)
+}
+
+// decimalText writes x with at most three decimals.
+func decimalText(x float64) string {
+	return strings.TrimSuffix(strings.TrimRight(strconv.FormatFloat(x, 'f', 3, 64), "0"), ".")
+}
+
+func percentText(share float64) string { return strconv.FormatFloat(100*share, 'f', 0, 64) + "%" }
