@@ -39,8 +39,9 @@ func (g graph) firstHops(from *Node) map[*Node]hop {
 	return first
 }
 
-// Reaches reports whether the links form a path between two different nodes.
-func Reaches(links []Link, from, to *Node) bool {
-	_, ok := graphOf(links).firstHops(from)[to]
+// Connects reports whether a path leads between the two nodes with these numbers.
+func (t Topology) Connects(from, to int) bool {
+	n := planNetwork("", t)
+	_, ok := graphOf(n.Links).firstHops(n.Nodes[from-1])[n.Nodes[to-1]]
 	return ok
 }

@@ -1,0 +1,97 @@
+package meshlab
+
+import (
+	"encoding/json"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meshd/meshd/internal/lab"
+)
+
+// A forwarder is what carries packets from hop to hop in one run.
+type forwarder string
+
+const (
+	plainWiFi forwarder = "plain"
+	meshd     forwarder = "meshd"
+)
+
+func (f forwarder) title() string {
+	if f == plainWiFi {
+		return "plain Wi-Fi"
+	}
+	return string(f)
+}
+
+type demo struct {
+	flags  scenarioFlags
+	only   string
+	asJSON bool
+}
+
+func demoCommand() *cobra.Command {
+	var d demo
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "Measure a call under load, on plain Wi-Fi and on meshd",
+		Long: `Measure the same traffic twice on an emulated 802.11a channel: with plain kernel
+forwarding, where calls are marked EF, and with meshd, where they are reserved.
+
+With no --call, --download or --flood, the traffic is
+  --call 1,5 --download 1,5 --download 6,2`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return d.run(cmd) },
+	}
+	d.flags.register(cmd.Flags())
+	cmd.Flags().StringVar(&d.only, "only", "", "make just one of the runs: `plain|meshd`")
+	cmd.Flags().BoolVar(&d.asJSON, "json", false, "print the results as JSON")
+	return cmd
+}
+
+func (d *demo) forwarders() ([]forwarder, error) {
+	switch only := forwarder(d.only); only {
+	case "":
+		return []forwarder{plainWiFi, meshd}, nil
+	case plainWiFi, meshd:
+		return []forwarder{only}, nil
+	default:
+		return nil, fmt.Errorf("--only must be plain or meshd, not %q", d.only)
+	}
+}
+
+func (d *demo) run(cmd *cobra.Command) error {
+	forwarders, err := d.forwarders()
+	if err != nil {
+		return usageError{err}
+	}
+	s, err := d.flags.parse()
+	if err != nil {
+		return usageError{err}
+	}
+	if err := checkHost(cmd.ErrOrStderr()); err != nil {
+		return err
+	}
+	t := trial{scenario: s, progress: newProgress(cmd.ErrOrStderr())}
+	if forwarder(d.only) != plainWiFi {
+		if t.programs, err = lab.FindPrograms(); err != nil {
+			return err
+		}
+	}
+	r := newReport(s)
+	t.progress.say("%d nodes on an emulated 802.11a channel at %s, %s of traffic a run.",
+		r.Nodes, s.topology.Radio.WithDefaults().Rate, s.duration)
+	for _, f := range forwarders {
+		outcome, err := t.run(cmd.Context(), f)
+		if err != nil {
+			return fmt.Errorf("%s: %w", f.title(), err)
+		}
+		r.Runs = append(r.Runs, outcome)
+	}
+	if d.asJSON {
+		encoder := json.NewEncoder(cmd.OutOrStdout())
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(r)
+	}
+	return writeTable(cmd.OutOrStdout(), r.Runs)
+}
