@@ -42,6 +42,10 @@ type Daemon struct {
 	Node *Node
 	// Process is the latest run; nil before Start.
 	Process *Process
+	// LogPath is the file that Start appends the daemon's output to.
+	LogPath string
+	// Flags are further arguments for meshd.
+	Flags []string
 
 	dir      string
 	programs Programs
@@ -80,12 +84,12 @@ func (d *Daemon) writeConfig(keyFile string) error {
 
 // Start runs meshd on the node's own clock. It may be called again once the process has ended.
 func (d *Daemon) Start() error {
-	log, err := os.OpenFile(d.path(".log"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	log, err := os.OpenFile(d.LogPath, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 	if err != nil {
 		return err
 	}
 	defer log.Close()
-	cmd := exec.Command(d.programs.Meshd, "--config", d.ConfigPath())
+	cmd := exec.Command(d.programs.Meshd, append([]string{"--config", d.ConfigPath()}, d.Flags...)...)
 	cmd.Stdout, cmd.Stderr = log, log
 	process, err := d.Node.Start(cmd, d.Node.ClockOffset())
 	if err != nil {
@@ -97,7 +101,7 @@ func (d *Daemon) Start() error {
 
 // Log returns what the daemon has written so far.
 func (d *Daemon) Log() string {
-	text, err := os.ReadFile(d.path(".log"))
+	text, err := os.ReadFile(d.LogPath)
 	if err != nil {
 		return err.Error()
 	}

@@ -31,6 +31,7 @@ func NewMesh(dir string, programs Programs, nodes []*Node) (*Mesh, error) {
 	m := &Mesh{}
 	for _, n := range nodes {
 		d := &Daemon{Node: n, dir: dir, programs: programs}
+		d.LogPath = d.path(".log")
 		if err := d.writeConfig(keyFile); err != nil {
 			return nil, err
 		}
@@ -39,19 +40,27 @@ func NewMesh(dir string, programs Programs, nodes []*Node) (*Mesh, error) {
 	return m, nil
 }
 
-// StartMesh is NewMesh, and then starts every daemon: all of them, or none.
+// StartMesh is NewMesh, and then Start.
 func StartMesh(dir string, programs Programs, nodes []*Node) (*Mesh, error) {
 	m, err := NewMesh(dir, programs, nodes)
 	if err != nil {
 		return nil, err
 	}
+	if err := m.Start(); err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+// Start starts every daemon: all of them, or none.
+func (m *Mesh) Start() error {
 	for _, d := range m.Daemons {
 		if err := d.Start(); err != nil {
 			m.Stop()
-			return nil, err
+			return err
 		}
 	}
-	return m, nil
+	return nil
 }
 
 // Stop ends the daemons that still run, and waits for them.

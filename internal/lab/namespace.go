@@ -27,6 +27,9 @@ type Namespace string
 // Create makes the namespace and brings its loopback device up.
 func (ns Namespace) Create() error {
 	err := onSpareThread(func() error {
+		if err := shareNamespaceDir(); err != nil {
+			return fmt.Errorf("prepare %s: %w", namespaceDir, err)
+		}
 		h, err := netns.NewNamed(string(ns))
 		if err != nil {
 			return err
@@ -38,6 +41,31 @@ func (ns Namespace) Create() error {
 		return fmt.Errorf("create namespace %s: %w", ns, err)
 	}
 	return nil
+}
+
+// shareNamespaceDir makes the directory a shared mount, under the lock that
+// iproute2 takes for the same step. Left to a later "ip netns add", that step
+// would mount over our namespaces, and they could not be deleted.
+func shareNamespaceDir() error {
+	if err := os.MkdirAll(namespaceDir, 0o755); err != nil {
+		return err
+	}
+	dir, err := os.Open(namespaceDir)
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	if err := unix.Flock(int(dir.Fd()), unix.LOCK_EX); err != nil {
+		return err
+	}
+	share := func() error { return unix.Mount("", namespaceDir, "", unix.MS_SHARED|unix.MS_REC, "") }
+	if err := share(); !errors.Is(err, unix.EINVAL) { // EINVAL: not a mount point yet.
+		return err
+	}
+	if err := unix.Mount(namespaceDir, namespaceDir, "", unix.MS_BIND|unix.MS_REC, ""); err != nil {
+		return err
+	}
+	return share()
 }
 
 // Do runs f on a thread inside the namespace. Sockets that f opens and

@@ -4,11 +4,8 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"sync"
 	"syscall"
 	"time"
-
-	"golang.org/x/sys/unix"
 )
 
 // stopGrace is how long a process has to tidy up before it is killed.
@@ -32,10 +29,8 @@ func (ns Namespace) Start(cmd *exec.Cmd, clockOffset time.Duration) (*Process, e
 	go func() {
 		defer close(p.done)
 		p.err = ns.Do(func() error {
-			if clockOffset != 0 && canShiftClocks() {
-				if err := shiftChildrensClock(clockOffset); err != nil {
-					return err
-				}
+			if err := shiftClockIfAllowed(clockOffset); err != nil {
+				return err
 			}
 			if err := cmd.Start(); err != nil {
 				return err
@@ -52,6 +47,17 @@ func (ns Namespace) Start(cmd *exec.Cmd, clockOffset time.Duration) (*Process, e
 		}
 	}
 	return p, nil
+}
+
+// Exec replaces this process with a program inside the node, on the node's
+// clock. It returns only if that fails.
+func (n *Node) Exec(path string, args []string) error {
+	return n.Do(func() error {
+		if err := shiftClockIfAllowed(n.ClockOffset()); err != nil {
+			return err
+		}
+		return fmt.Errorf("run %s: %w", path, syscall.Exec(path, args, os.Environ()))
+	})
 }
 
 // Exited reports whether the process has ended.
@@ -80,28 +86,3 @@ func (p *Process) Stop() error {
 	defer kill.Stop()
 	return p.Wait()
 }
-
-// shiftChildrensClock puts the calling thread's future children in a new time namespace.
-func shiftChildrensClock(offset time.Duration) error {
-	if err := unix.Unshare(unix.CLONE_NEWTIME); err != nil {
-		return fmt.Errorf("make a time namespace: %w", err)
-	}
-	// /proc/thread-self lacks this file, but /proc/TID has it.
-	path := fmt.Sprintf("/proc/%d/timens_offsets", unix.Gettid())
-	line := fmt.Sprintf("%d %d %d\n", unix.CLOCK_MONOTONIC, int64(offset/time.Second), int64(offset%time.Second))
-	return os.WriteFile(path, []byte(line), 0)
-}
-
-// canShiftClocks tries it out. Older kernels that have time namespaces refuse
-// the vfork that Go starts processes with, so the trial goes as far as an exec,
-// which is meant to fail.
-var canShiftClocks = sync.OnceValue(func() bool {
-	err := onSpareThread(func() error {
-		if err := shiftChildrensClock(time.Millisecond); err != nil {
-			return fmt.Errorf("shift the clock: %w", err)
-		}
-		_, err := syscall.ForkExec("", nil, nil)
-		return err
-	})
-	return err == syscall.ENOENT //nolint:errorlint // Only the exec's own, unwrapped error will do.
-})

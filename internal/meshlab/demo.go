@@ -3,6 +3,7 @@ package meshlab
 import (
 	"encoding/json"
 	"fmt"
+	"io"
 
 	"github.com/spf13/cobra"
 
@@ -26,6 +27,7 @@ func (f forwarder) title() string {
 
 type demo struct {
 	flags  scenarioFlags
+	logs   logOptions
 	only   string
 	asJSON bool
 }
@@ -44,6 +46,7 @@ With no --call, --download or --flood, the traffic is
 		RunE: func(cmd *cobra.Command, _ []string) error { return d.run(cmd) },
 	}
 	d.flags.register(cmd.Flags())
+	d.logs.register(cmd.Flags())
 	cmd.Flags().StringVar(&d.only, "only", "", "make just one of the runs: `plain|meshd`")
 	cmd.Flags().BoolVar(&d.asJSON, "json", false, "print the results as JSON")
 	return cmd
@@ -60,6 +63,18 @@ func (d *demo) forwarders() ([]forwarder, error) {
 	}
 }
 
+// prepare finds out what would make a run fail, before the first has taken its time.
+func (d *demo) prepare(s scenario, stderr io.Writer) (t trial, err error) {
+	t = trial{scenario: s, logs: d.logs, progress: newProgress(stderr)}
+	if err := checkHost(stderr); err != nil || forwarder(d.only) == plainWiFi {
+		return t, err
+	}
+	if t.programs, err = lab.FindPrograms(); err != nil {
+		return t, err
+	}
+	return t, d.logs.makeDir()
+}
+
 func (d *demo) run(cmd *cobra.Command) error {
 	forwarders, err := d.forwarders()
 	if err != nil {
@@ -69,14 +84,9 @@ func (d *demo) run(cmd *cobra.Command) error {
 	if err != nil {
 		return usageError{err}
 	}
-	if err := checkHost(cmd.ErrOrStderr()); err != nil {
+	t, err := d.prepare(s, cmd.ErrOrStderr())
+	if err != nil {
 		return err
-	}
-	t := trial{scenario: s, progress: newProgress(cmd.ErrOrStderr())}
-	if forwarder(d.only) != plainWiFi {
-		if t.programs, err = lab.FindPrograms(); err != nil {
-			return err
-		}
 	}
 	r := newReport(s)
 	t.progress.say("%d nodes on an emulated 802.11a channel at %s, %s of traffic a run.",

@@ -2,11 +2,9 @@ package meshlab
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -53,5 +51,5 @@ func execIn(nodeName string, command []string) error {
 	if err != nil {
 		return err
 	}
-	return node.Do(func() error { return fmt.Errorf("run %s: %w", path, syscall.Exec(path, command, os.Environ())) })
+	return node.Exec(path, command)
 }

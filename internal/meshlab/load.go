@@ -63,8 +63,9 @@ func (l *load) outcome() outcome {
 		p := l.scenario.calls[i]
 		there, back := call.Result()
 		o.Calls = append(o.Calls, callResult{
+			Port:  callPort(i),
 			There: streamResultOf(p, there),
-			Back:  streamResultOf(pair{from: p.to, to: p.from}, back),
+			Back:  streamResultOf(p.reversed(), back),
 		})
 	}
 	for i, download := range l.downloads {

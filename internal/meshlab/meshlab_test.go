@@ -48,18 +48,20 @@ func expectNoNamespaces(t *testing.T, prefix string) {
 
 func TestBadUsageSaysWhy(t *testing.T) {
 	for line, want := range map[string]string{
-		"fly":                       "unknown command",
-		"up ring:5":                 "line:6",
-		"up line:3 --rate 11Mbit":   "no rate of 11Mbit",
-		"move n1 east 0":            "numbers of metres",
-		"demo --only both":          "plain or meshd",
-		"demo --duration 0s":        "from 1s to 1h",
-		"demo --call 1,7":           "n1 to n6",
-		"demo --call 2,2":           "must differ",
-		"demo --flood 1,2":          "A,B,RATE",
-		"demo --flood 1,2,fast":     "not a rate",
-		"demo --topology line:3":    "needs six nodes",
-		"demo --download 1,2,3Mbit": "write it as A,B",
+		"fly":                           "unknown command",
+		"up ring:5":                     "line:6",
+		"up line:3 --rate 11Mbit":       "no rate of 11Mbit",
+		"move n1 east 0":                "numbers of metres",
+		"demo --only both":              "plain or meshd",
+		"demo --duration 0s":            "from 1s to 1h",
+		"demo --call 1,7":               "n1 to n6",
+		"demo --calls 0":                "at least 1",
+		"demo --calls 2 --download 1,2": "no call to copy",
+		"demo --call 2,2":               "must differ",
+		"demo --flood 1,2":              "A,B,RATE",
+		"demo --flood 1,2,fast":         "not a rate",
+		"demo --topology line:3":        "needs six nodes",
+		"demo --download 1,2,3Mbit":     "write it as A,B",
 	} {
 		if status, _, stderr := run(t.Context(), line); status != exitUsage || !strings.Contains(stderr, want) {
 			t.Errorf("%s: status %d and %q, want %q", line, status, stderr, want)
@@ -73,10 +75,10 @@ func TestTableSetsRunsSideBySide(t *testing.T) {
 	var out bytes.Buffer
 	err := writeTable(&out, []outcome{
 		{Forwarder: plainWiFi, Calls: []callResult{{There: there, Back: back}}},
-		{Forwarder: meshd, Calls: []callResult{{there, back, &api.Flow{State: api.FlowRefused}}}},
+		{Forwarder: meshd, Calls: []callResult{{There: there, Back: back, Reservation: &reservation{Flow: api.Flow{State: api.FlowRefused}}}}},
 	})
 	words := strings.Join(strings.Fields(out.String()), " ")
-	for _, want := range []string{"plain Wi-Fi meshd", "n1→n5 lost 25.0% 25.0%", "median - -", "delay none refused"} {
+	for _, want := range []string{"plain Wi-Fi meshd", "n1→n5 lost 25.0% 25.0%", "median - -", "promise none refused"} {
 		if err != nil || !strings.Contains(words, want) {
 			t.Errorf("no %q in%s(error: %v)", want, &out, err)
 		}
@@ -124,6 +126,9 @@ func TestLabLifeCycle(t *testing.T) {
 	expect(0, "Up after", "up", "--plain", "0,0", "100,0")
 	expect(exitFailed, "already up", "up", "--plain", "line:2")
 	expect(0, lab.RadioDevice, "exec", "n2", "cat", "/proc/net/dev")
+	if len(lab.Shortcomings()) == 0 {
+		expect(0, " 236067978\n", "exec", "n2", "cat", "/proc/self/timens_offsets")
+	}
 	expect(7, "n2.sock", "exec", "2", "sh", "-c", "echo $MESHD_SOCKET; exit 7")
 	expect(0, "", "move", "n2", "-500", "0")
 	expect(exitUsage, "n1 to n2", "move", "n3", "0", "0")

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/lab"
 	"github.com/meshd/meshd/internal/traffic"
 	"github.com/meshd/meshd/pkg/unit"
@@ -38,9 +37,10 @@ type outcome struct {
 	DownloadsTotal unit.Rate        `json:"downloads_bps"`
 	Floods         []streamResult   `json:"floods,omitempty"`
 	Medium         mediumResult     `json:"medium"`
-	// FormedS and Drops, by node and reason, are meshd's alone.
-	FormedS float64                      `json:"formed_s,omitempty"`
-	Drops   map[string]map[string]uint64 `json:"drops,omitempty"`
+	// The rest is meshd's alone. Drops are by node and reason.
+	Admission *admission                   `json:"admission,omitempty"`
+	FormedS   float64                      `json:"formed_s,omitempty"`
+	Drops     map[string]map[string]uint64 `json:"drops,omitempty"`
 }
 
 type ends struct {
@@ -50,12 +50,16 @@ type ends struct {
 
 func (p pair) ends() ends { return ends{p.from, p.to} }
 
+func (e ends) bothWays() string { return fmt.Sprintf("n%d↔n%d", e.From, e.To) }
+
 func (e ends) arrow() string { return fmt.Sprintf("n%d→n%d", e.From, e.To) }
 
 type callResult struct {
-	There       streamResult `json:"there"`
-	Back        streamResult `json:"back"`
-	Reservation *api.Flow    `json:"reservation,omitempty"`
+	Port  uint16       `json:"port"`
+	There streamResult `json:"there"`
+	Back  streamResult `json:"back"`
+	// Reservation is meshd's alone.
+	Reservation *reservation `json:"reservation,omitempty"`
 }
 
 type downloadResult struct {

@@ -16,6 +16,8 @@ const (
 	headlineTopology = "line:6"
 	maxDuration      = time.Hour
 	maxFloodRate     = unit.Gbit
+	maxCalls         = 200
+	firstCallPort    = 5004
 )
 
 // A scenario is a layout and a load, to be tried under each way of forwarding.
@@ -25,7 +27,9 @@ type scenario struct {
 	medium             string
 	duration, maxDelay time.Duration
 	// unmarked leaves calls best effort on plain Wi-Fi too.
-	unmarked                 bool
+	unmarked bool
+	// atOnce asks for all calls at the same instant, not one after another.
+	atOnce                   bool
 	calls, downloads, floods []pair
 }
 
@@ -35,11 +39,14 @@ type pair struct {
 	rate     unit.Rate // of a flood
 }
 
+func (p pair) reversed() pair { return pair{from: p.to, to: p.from, rate: p.rate} }
+
 // scenarioFlags is a scenario as the command line gives it.
 type scenarioFlags struct {
 	topology, rate, medium   string
 	duration, maxDelay       time.Duration
 	unmarked                 bool
+	copies                   int
 	calls, downloads, floods []string
 }
 
@@ -47,9 +54,10 @@ func (f *scenarioFlags) register(set *pflag.FlagSet) {
 	set.StringVar(&f.topology, "topology", headlineTopology, topologyHelp)
 	set.StringVar(&f.rate, "rate", "", rateHelp)
 	set.StringArrayVar(&f.calls, "call", nil, "a G.711 call both ways between nodes `A,B`; repeatable")
+	set.IntVar(&f.copies, "calls", 1, "ask for `N` copies of each call at the same instant, alternately from its two ends")
 	set.StringArrayVar(&f.downloads, "download", nil, "a TCP transfer from and to nodes `A,B`; repeatable")
 	set.StringArrayVar(&f.floods, "flood", nil, "a UDP flood `A,B,RATE`, such as 1,5,10Mbit; repeatable")
-	set.DurationVar(&f.duration, "duration", 15*time.Second, "how long the traffic runs, in each run")
+	set.DurationVar(&f.duration, "duration", 10*time.Second, "how long the traffic runs, in each run")
 	set.DurationVar(&f.maxDelay, "max-delay", 80*time.Millisecond, "one-way delay to ask of meshd for each call; 0 accepts any")
 	set.BoolVar(&f.unmarked, "unmarked", false, "do not mark calls EF on plain Wi-Fi")
 	set.StringVar(&f.medium, "medium", "", "a `SCRIPT` that runs another radio medium in place of the built-in one")
@@ -67,6 +75,10 @@ func (f *scenarioFlags) parse() (scenario, error) {
 	if s.topology, err = parseTopology(f.topology, f.rate); err != nil {
 		return s, err
 	}
+	return f.addTraffic(s)
+}
+
+func (f *scenarioFlags) addTraffic(s scenario) (_ scenario, err error) {
 	calls, downloads := f.calls, f.downloads
 	if len(calls)+len(downloads)+len(f.floods) == 0 {
 		if len(s.topology.Positions) < 6 {
@@ -77,11 +89,33 @@ func (f *scenarioFlags) parse() (scenario, error) {
 	if s.calls, err = parsePairs("--call", "A,B", calls, s.topology); err != nil {
 		return s, err
 	}
+	if s.calls, err = copyCalls(s.calls, f.copies); err != nil {
+		return s, err
+	}
+	s.atOnce = f.copies > 1
 	if s.downloads, err = parsePairs("--download", "A,B", downloads, s.topology); err != nil {
 		return s, err
 	}
 	s.floods, err = parsePairs("--flood", "A,B,RATE", f.floods, s.topology)
 	return s, err
+}
+
+// copyCalls repeats each call, every other copy from its far end.
+func copyCalls(calls []pair, copies int) ([]pair, error) {
+	switch {
+	case copies < 1 || copies > maxCalls || copies*len(calls) > maxCalls:
+		return nil, fmt.Errorf("--calls must be at least 1, and make at most %d calls in all", maxCalls)
+	case copies > 1 && len(calls) == 0:
+		return nil, errors.New("--calls has no call to copy: add one, such as --call 1,5")
+	}
+	var all []pair
+	for _, call := range calls {
+		for range copies {
+			all = append(all, call)
+			call = call.reversed()
+		}
+	}
+	return all, nil
 }
 
 func parsePairs(flag, form string, texts []string, t lab.Topology) ([]pair, error) {
@@ -120,4 +154,4 @@ func parsePair(fields []string, t lab.Topology) (p pair, err error) {
 }
 
 // callPort returns the UDP port of a scenario's i'th call. RTP takes even ones.
-func callPort(i int) uint16 { return uint16(5004 + 2*i) }
+func callPort(i int) uint16 { return uint16(firstCallPort + 2*i) }

@@ -64,35 +64,40 @@ func serve(ctx context.Context, stdout io.Writer) (err error) {
 	defer down()
 	go answerRequests(listener, network, down)
 
-	if p.Plain {
-		err = lab.ForwardPlain(network.Links)
-	} else {
-		var mesh *lab.Mesh
-		if mesh, err = formMesh(ctx, s.dir(), p.Programs, network); err == nil {
-			defer mesh.Stop()
-		}
-	}
+	stop, err := startForwarding(ctx, s, p, network)
 	if err != nil {
 		return err
 	}
+	defer stop()
 	fmt.Fprint(stdout, readyLine)
 	<-ctx.Done()
 	return nil
 }
 
-// formMesh starts meshd on every node and waits until they have found each other.
-func formMesh(ctx context.Context, dir string, programs lab.Programs, network *lab.Network) (*lab.Mesh, error) {
-	mesh, err := lab.StartMesh(dir, programs, network.Nodes)
+func startForwarding(ctx context.Context, s site, p plan, network *lab.Network) (stop func(), err error) {
+	if p.Plain {
+		return func() {}, lab.ForwardPlain(network.Links)
+	}
+	mesh, err := lab.NewMesh(s.dir(), p.Programs, network.Nodes)
 	if err != nil {
 		return nil, err
 	}
+	return mesh.Stop, formMesh(ctx, mesh, network.Links)
+}
+
+// formMesh starts the daemons and waits until they have found each other.
+// If it fails, none is left running.
+func formMesh(ctx context.Context, mesh *lab.Mesh, links []lab.Link) error {
+	if err := mesh.Start(); err != nil {
+		return err
+	}
 	ctx, cancel := context.WithTimeout(ctx, formTimeout)
 	defer cancel()
-	if err := mesh.WaitFormed(ctx, network.Links); err != nil {
+	err := mesh.WaitFormed(ctx, links)
+	if err != nil {
 		mesh.Stop()
-		return nil, err
 	}
-	return mesh, nil
+	return err
 }
 
 func answerRequests(listener net.Listener, medium lab.Medium, down func()) {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"strconv"
 	"time"
 
 	"github.com/meshd/meshd/internal/api"
@@ -17,6 +16,7 @@ import (
 type trial struct {
 	scenario
 	programs lab.Programs
+	logs     logOptions
 	progress *progress
 }
 
@@ -58,54 +58,43 @@ func (t trial) runMeshd(ctx context.Context, network *lab.Network) (o outcome, e
 		return o, err
 	}
 	defer os.RemoveAll(dir)
-	start := time.Now()
-	mesh, err := formMesh(ctx, dir, t.programs, network)
+	mesh, err := lab.NewMesh(dir, t.programs, network.Nodes)
 	if err != nil {
+		return o, err
+	}
+	if err := t.logs.attach(mesh); err != nil {
+		return o, err
+	}
+	if t.logs.dir != "" {
+		t.progress.say("  logs are in %s; control sockets, while the run lasts, in %s", t.logs.dir, dir)
+	}
+	start := time.Now()
+	if err := formMesh(ctx, mesh, network.Links); err != nil {
 		return o, err
 	}
 	defer mesh.Stop()
 	formed := time.Since(start)
 	t.progress.say("  the mesh formed in %.1f s", formed.Seconds())
-	flows, err := t.reserveCalls(ctx, mesh)
+	o, err = t.measureReserved(ctx, network, mesh)
+	o.FormedS = formed.Seconds()
+	return o, errors.Join(mesh.Check(), err) // A daemon's death explains any other error.
+}
+
+func (t trial) measureReserved(ctx context.Context, network *lab.Network, mesh *lab.Mesh) (outcome, error) {
+	answers, err := t.reserveCalls(ctx, mesh)
+	if err != nil {
+		return outcome{}, err
+	}
+	o, err := t.measure(ctx, network, meshd)
 	if err != nil {
 		return o, err
 	}
-	o, err = t.measure(ctx, network, meshd)
-	if err = errors.Join(mesh.Check(), err); err != nil {
+	if err := t.followUp(ctx, mesh, answers); err != nil {
 		return o, err
 	}
-	o.FormedS = formed.Seconds()
-	for i := range flows {
-		o.Calls[i].Reservation = &flows[i]
-	}
+	o.judge(answers)
 	o.Drops, err = dropsOf(ctx, mesh)
 	return o, err
-}
-
-// reserveCalls returns meshd's answer for each call. A refusal is a result,
-// not an error: that call goes best effort.
-func (t trial) reserveCalls(ctx context.Context, mesh *lab.Mesh) ([]api.Flow, error) {
-	flows := make([]api.Flow, len(t.calls))
-	for i, call := range t.calls {
-		spec := traffic.G711(callPort(i))
-		args := []string{
-			"reserve", "--to", mesh.Daemons[call.to-1].Node.Addr().String(), "--rate", spec.Rate.String(),
-			"--packet-size", strconv.Itoa(spec.PacketSize), "--port", strconv.Itoa(int(spec.Port)), "--both-ways",
-		}
-		if t.maxDelay > 0 {
-			args = append(args, "--max-delay", t.maxDelay.String())
-		}
-		err := mesh.Daemons[call.from-1].Ctl(ctx, &flows[i], args...)
-		switch {
-		case flows[i].State == api.FlowRefused:
-			t.progress.say("  call n%d-n%d was refused, and goes best effort: %q", call.from, call.to, flows[i].Reason)
-		case err != nil:
-			return nil, errors.Join(mesh.Check(), err)
-		default:
-			t.progress.say("  call n%d-n%d is reserved, with a delay bound of %.0f ms", call.from, call.to, flows[i].DelayBoundMS)
-		}
-	}
-	return flows, nil
 }
 
 // dropsOf returns the drop counters of the daemons that dropped anything.

@@ -1,0 +1,48 @@
+package meshlab
+
+import "github.com/meshd/meshd/internal/api"
+
+// promisedLossPercent is the most that an admitted flow may lose.
+const promisedLossPercent = 0.5
+
+// A reservation is meshd's answer for one call, and what came of it.
+type reservation struct {
+	api.Flow
+	// AnswerMS is how long meshctl took.
+	AnswerMS float64 `json:"answer_ms"`
+	// FinalState is what meshd says of an admitted flow after the traffic.
+	FinalState api.FlowState `json:"final_state,omitempty"`
+	// Kept is true if the call was admitted, and both directions kept to the
+	// promised loss and to the bound that was stated then.
+	Kept bool `json:"kept"`
+}
+
+func (r *reservation) admitted() bool { return r.State != api.FlowRefused }
+
+// admission counts the calls of a run.
+type admission struct {
+	Admitted int `json:"admitted"`
+	Refused  int `json:"refused"`
+	Kept     int `json:"kept"`
+}
+
+// judge holds each call's results against meshd's answer for it.
+func (o *outcome) judge(answers []reservation) {
+	o.Admission = &admission{}
+	for i, r := range answers {
+		call := &o.Calls[i]
+		call.Reservation = &r
+		if !r.admitted() {
+			o.Admission.Refused++
+			continue
+		}
+		o.Admission.Admitted++
+		if r.Kept = call.There.within(r.DelayBoundMS) && call.Back.within(r.DelayBoundMS); r.Kept {
+			o.Admission.Kept++
+		}
+	}
+}
+
+func (s streamResult) within(boundMS float64) bool {
+	return s.Received > 0 && s.LossPercent <= promisedLossPercent && s.P99MS <= boundMS
+}

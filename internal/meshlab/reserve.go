@@ -1,0 +1,85 @@
+package meshlab
+
+import (
+	"context"
+	"errors"
+	"os/exec"
+	"slices"
+	"strconv"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/lab"
+	"github.com/meshd/meshd/internal/traffic"
+)
+
+// meshctlRefused is meshctl's exit status for a reservation that is refused.
+const meshctlRefused = 3
+
+// reserveCalls returns meshd's answer for each call. A refusal is a result,
+// not an error: that call goes best effort, so both runs carry the same load.
+func (t trial) reserveCalls(ctx context.Context, mesh *lab.Mesh) ([]reservation, error) {
+	answers := make([]reservation, len(t.calls))
+	group, ctx := errgroup.WithContext(ctx)
+	if !t.atOnce {
+		group.SetLimit(1)
+	}
+	for i := range t.calls {
+		group.Go(func() (err error) {
+			answers[i], err = t.reserve(ctx, mesh, i)
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	for i, r := range answers {
+		if call := t.calls[i].ends().bothWays(); r.admitted() {
+			t.progress.say("  call %s is reserved, with a delay bound of %s", call, r.bound())
+		} else {
+			t.progress.say("  call %s was refused, and goes best effort: %q", call, r.Reason)
+		}
+	}
+	return answers, nil
+}
+
+// reserve asks for the i'th call at the node that places it.
+func (t trial) reserve(ctx context.Context, mesh *lab.Mesh, i int) (r reservation, err error) {
+	call, spec := t.calls[i], traffic.G711(callPort(i))
+	args := []string{
+		"reserve", "--to", mesh.Daemons[call.to-1].Node.Addr().String(), "--rate", spec.Rate.String(),
+		"--packet-size", strconv.Itoa(spec.PacketSize), "--port", strconv.Itoa(int(spec.Port)), "--both-ways",
+	}
+	if t.maxDelay > 0 {
+		args = append(args, "--max-delay", t.maxDelay.String())
+	}
+	start := time.Now()
+	err = mesh.Daemons[call.from-1].Ctl(ctx, &r.Flow, args...)
+	r.AnswerMS = milliseconds(time.Since(start))
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.ExitCode() == meshctlRefused && !r.admitted() {
+		return r, nil
+	}
+	return r, err
+}
+
+// followUp notes how each admitted flow stands now. One that its source no
+// longer lists counts as lost.
+func (t trial) followUp(ctx context.Context, mesh *lab.Mesh, answers []reservation) error {
+	for i := range answers {
+		r := &answers[i]
+		if !r.admitted() {
+			continue
+		}
+		var flows []api.Flow
+		if err := mesh.Daemons[t.calls[i].from-1].Ctl(ctx, &flows, "flows"); err != nil {
+			return err
+		}
+		r.FinalState = api.FlowLost
+		if at := slices.IndexFunc(flows, func(f api.Flow) bool { return f.ID == r.ID }); at >= 0 {
+			r.FinalState = flows[at].State
+		}
+	}
+	return nil
+}
