@@ -1,0 +1,74 @@
+# sudo often drops Go's directory from PATH.
+GO ?= $(shell command -v go || echo /usr/local/go/bin/go)
+
+PREFIX  ?= /usr/local
+BINDIR  ?= $(PREFIX)/bin
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+
+LINT_VERSION := v2.15.0
+LINT ?= bin/tools/$(LINT_VERSION)/golangci-lint
+
+# Packages whose tests keep real time. Anything that runs beside them on a
+# small machine makes their slots late.
+REALTIME := ./internal/daemon/... ./internal/lab/... ./internal/meshlab/... ./internal/traffic/... ./test/netns/...
+
+# The programs that those tests run, each as PROGRAM:DEBIAN-PACKAGE.
+TEST_TOOLS := ip:iproute2 ping:iputils-ping
+
+# The go command fails if it cannot ask git for the version, as in a clone
+# that another user owns.
+VCS = $(shell git rev-parse HEAD >/dev/null 2>&1 || echo -buildvcs=false)
+
+export CGO_ENABLED := 0
+
+.PHONY: build demo test test-unit test-netns test-tools lint install uninstall clean have-go
+.NOTPARALLEL:
+
+build: have-go
+	$(GO) build $(VCS) -trimpath -o bin/ ./cmd/...
+
+demo: build
+	bin/meshlab demo
+
+test: test-unit test-netns
+
+# Unit tests, and whole meshes on virtual time.
+test-unit: have-go
+	$(GO) test $(TESTFLAGS) $(filter-out $(shell $(GO) list $(VCS) $(REALTIME)),$(shell $(GO) list $(VCS) ./...))
+
+# Real daemons in network namespaces, one package at a time.
+test-netns: have-go test-tools
+	$(GO) test -p 1 -count 1 $(TESTFLAGS) $(REALTIME)
+
+test-tools:
+	@[ "$$(id -u)" = 0 ] || { echo 'The tests in network namespaces need root: run "sudo make test", or "make test-unit" for the rest.' >&2; exit 1; }
+	@missing=; for tool in $(TEST_TOOLS); do \
+		command -v "$${tool%:*}" >/dev/null || missing="$$missing $${tool#*:}"; \
+	done; \
+	[ -z "$$missing" ] && exit; \
+	command -v apt-get >/dev/null || { echo "The tests need what Debian packages as$$missing; install that and try again." >&2; exit 1; }; \
+	apt-get update -qq; \
+	DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $$missing
+
+lint: have-go $(LINT)
+	$(GO) vet $(VCS) ./...
+	PATH="$$($(GO) env GOROOT)/bin:$$PATH" $(LINT) run ./...
+
+bin/tools/$(LINT_VERSION)/golangci-lint:
+	GOBIN="$(CURDIR)/$(@D)" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+# Leaves the config and the key to the operator, so it never overwrites them.
+install: build
+	install -D -t "$(DESTDIR)$(BINDIR)" bin/meshd bin/meshctl bin/meshlab
+	sed 's|/usr/local/bin|$(BINDIR)|' systemd/meshd.service >bin/meshd.service
+	install -D -m 644 -t "$(DESTDIR)$(UNITDIR)" bin/meshd.service
+	install -d "$(DESTDIR)/etc/meshd"
+
+uninstall:
+	rm -f $(foreach program,meshd meshctl meshlab,"$(DESTDIR)$(BINDIR)/$(program)") "$(DESTDIR)$(UNITDIR)/meshd.service"
+
+clean:
+	rm -rf bin dist
+
+have-go:
+	@command -v $(GO) >/dev/null || { echo 'Go is not on PATH: install it, or name it as in "make GO=/path/to/go".' >&2; exit 1; }
