@@ -3,6 +3,7 @@
 package api
 
 import (
+	"encoding/json"
 	"net/netip"
 
 	"github.com/meshd/meshd/pkg/unit"
@@ -112,10 +113,23 @@ type Flow struct {
 	// ID is the source's name and a number, such as "barn-1".
 	ID           string    `json:"id,omitempty"`
 	State        FlowState `json:"state"`
-	Path         []string  `json:"path,omitempty"`
-	DelayBoundMS float64   `json:"delay_bound_ms,omitempty"`
+	Path         []string  `json:"path"`
+	DelayBoundMS float64   `json:"delay_bound_ms"`
 	// Reason says why the flow is refused, repairing or lost.
 	Reason string `json:"reason,omitempty"`
 	// Spec is what was asked for.
 	Spec *FlowSpec `json:"spec,omitempty"`
+}
+
+// MarshalJSON gives a refusal only its state and reason. Any other flow has a
+// path and a bound, even empty ones, so that scripts need not test for them.
+func (f Flow) MarshalJSON() ([]byte, error) {
+	if f.State == FlowRefused {
+		return json.Marshal(struct {
+			State  FlowState `json:"state"`
+			Reason string    `json:"reason"`
+		}{f.State, f.Reason})
+	}
+	type fields Flow // without this method
+	return json.Marshal(fields(f))
 }

@@ -61,3 +61,11 @@ func parseKey(data []byte) (Key, error) {
 	}
 	return Key(raw), nil
 }
+
+const pastedKey = "holds a key, not a path; put the key in a file of mode 600 and name that file in key_file"
+
+// isKey reports whether s is a key as keygen prints it, which no error may quote.
+func isKey(s string) bool {
+	_, err := parseKey([]byte(s))
+	return err == nil && strings.HasSuffix(strings.TrimSpace(s), "=")
+}

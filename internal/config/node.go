@@ -53,10 +53,8 @@ func filePath(dir string) reader[string] {
 // out of the log.
 func keyPath(dir string) reader[string] {
 	return func(raw any) (string, error) {
-		if s, ok := raw.(string); ok && strings.HasSuffix(s, "=") {
-			if _, err := parseKey([]byte(s)); err == nil {
-				return "", errors.New("holds a key, not a path; put the key in a file of mode 600 and name that file here")
-			}
+		if s, ok := raw.(string); ok && isKey(s) {
+			return "", errors.New(pastedKey)
 		}
 		return filePath(dir)(raw)
 	}

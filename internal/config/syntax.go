@@ -20,10 +20,16 @@ func decodeTOML(file, text string) (map[string]any, error) {
 		e := &Error{File: file, Line: n, Problem: problem}
 		if m := assignment.FindStringSubmatch(lines[n-1]); m != nil {
 			e.Key = m[1]
+			if isKey(m[2]) {
+				e.Problem = pastedKey
+			}
 		}
 		return e
 	}
 	for i, line := range lines {
+		if isKey(line) {
+			return nil, &Error{File: file, Line: i + 1, Problem: "this line holds a key; give meshd the config, and name the key's own file in key_file"}
+		}
 		if !utf8.ValidString(line) {
 			return nil, at(i+1, "this line is not UTF-8; save the file as UTF-8")
 		}

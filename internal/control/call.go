@@ -11,6 +11,8 @@ import (
 	"net/http"
 	"net/url"
 	"syscall"
+
+	"github.com/meshd/meshd/internal/api"
 )
 
 // call makes one request, with body as JSON unless it is nil.
@@ -63,14 +65,14 @@ func (c *Client) explain(err error) error {
 	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ECONNREFUSED):
-		return fmt.Errorf("meshd is not running: nothing listens on %s; start it, or name its socket with --socket", c.path)
+		return fmt.Errorf("meshd is not running: nothing listens on %s; start it, or name its socket with --socket or %s", c.path, api.SocketEnv)
 	case errors.Is(err, fs.ErrPermission):
 		return fmt.Errorf("permission denied on %s; run as root or as a member of the socket's group", c.path)
 	case errors.Is(err, context.Canceled):
 		return err
 	case errors.Is(err, context.DeadlineExceeded):
 		return fmt.Errorf("meshd on %s did not answer in time: %w", c.path, err)
-	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, syscall.ECONNRESET):
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, syscall.ECONNRESET), errors.Is(err, syscall.EPIPE):
 		return fmt.Errorf("meshd on %s hung up without an answer; see its log", c.path)
 	}
 	return fmt.Errorf("cannot talk to meshd on %s: %w", c.path, err)

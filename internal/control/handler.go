@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"time"
 
@@ -17,9 +18,9 @@ type endpoint func(ctx context.Context, r *http.Request) (any, error)
 // badRequest marks an error as the client's.
 type badRequest struct{ error }
 
-func newHandler(b Backend) http.Handler {
+func newHandler(b Backend, writeTimeout time.Duration) http.Handler {
 	mux := http.NewServeMux()
-	query := func(pattern string, e endpoint) { mux.Handle(pattern, serve(e, queryTimeout)) }
+	query := func(pattern string, e endpoint) { mux.Handle(pattern, serve(e, queryTimeout, writeTimeout)) }
 	query("GET "+pathStatus, get(b.Status))
 	query("GET "+pathNeighbors, get(b.Neighbors))
 	query("GET "+pathNodes, get(b.Nodes))
@@ -41,7 +42,7 @@ func newHandler(b Backend) http.Handler {
 			return nil, badRequest{err}
 		}
 		return b.Reserve(ctx, spec)
-	}, reserveTimeout))
+	}, reserveTimeout, writeTimeout))
 	return http.MaxBytesHandler(mux, maxRequestBytes)
 }
 
@@ -58,13 +59,14 @@ func readSpec(r *http.Request) (api.FlowSpec, error) {
 	if err := dec.Decode(&spec); err != nil {
 		return spec, fmt.Errorf("meshd cannot read the request: %w", err)
 	}
-	if dec.More() { // also reads to the end, after which net/http notices a hang-up
-		return spec, errors.New("meshd cannot read the request: it has more than one value")
+	// Only once the body is read to its end does net/http notice a hang-up.
+	if _, err := dec.Token(); !errors.Is(err, io.EOF) {
+		return spec, errors.New("meshd cannot read the request: it does not end after its one value")
 	}
 	return spec, spec.Validate()
 }
 
-func serve(e endpoint, timeout time.Duration) http.HandlerFunc {
+func serve(e endpoint, timeout, writeTimeout time.Duration) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), timeout)
 		defer cancel()
@@ -79,6 +81,8 @@ func serve(e endpoint, timeout time.Duration) http.HandlerFunc {
 			code, f.Error = explain(err, timeout)
 			body, _ = json.Marshal(f) // a string always encodes
 		}
+		// The time that the backend took is not the client's fault.
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout))
 		w.Header().Set("Content-Type", "application/json")
 		w.WriteHeader(code)
 		_, _ = w.Write(append(body, '\n')) // fails only if the client has gone

@@ -24,7 +24,11 @@ type Server struct {
 
 // Listen creates the socket, with mode 0660, and its directory. It replaces a
 // socket that a dead daemon left, and fails if a live one holds it.
-func Listen(path string) (*Server, error) {
+func Listen(path string) (*Server, error) { return newServer(path, ioTimeout) }
+
+// newServer cuts off a client that takes longer than patience to send its
+// request, or to read the reply.
+func newServer(path string, patience time.Duration) (*Server, error) {
 	l, err := listen(path)
 	if err != nil {
 		return nil, err
@@ -33,8 +37,8 @@ func Listen(path string) (*Server, error) {
 	s := &Server{listener: l, closing: closing}
 	s.http = &http.Server{
 		BaseContext:    func(net.Listener) context.Context { return closing },
-		ReadTimeout:    ioTimeout,
-		WriteTimeout:   reserveTimeout + ioTimeout,
+		ReadTimeout:    patience,
+		WriteTimeout:   patience,
 		MaxHeaderBytes: maxRequestBytes,
 	}
 	s.close = sync.OnceValue(func() error {
@@ -47,7 +51,7 @@ func Listen(path string) (*Server, error) {
 // Serve answers requests from b until Close, and then returns nil. Call it
 // at most once.
 func (s *Server) Serve(b Backend) error {
-	s.http.Handler = newHandler(b)
+	s.http.Handler = newHandler(b, s.http.WriteTimeout)
 	if err := s.http.Serve(s.listener); s.closing.Err() == nil {
 		return fmt.Errorf("control socket: %w", err)
 	}

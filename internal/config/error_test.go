@@ -1,0 +1,111 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+)
+
+func TestMistakeNamesFileLineKeyAndFix(t *testing.T) {
+	const flow = "[[flow]]\nto = \"10.77.0.5\"\nrate = \"80kbit\"\n"
+	top := func(line string) string { return keyLine + line + "\n" + radio } // on line 2
+	end := func(lines string) string { return keyLine + radio + lines }      // from line 4
+	for _, c := range []struct{ text, where, fix string }{
+		{radio, "1: key_file", `add a line such as key_file = "`},
+		{keyLine, "1: interface", "add [[interface]]"},
+		{"keyfile = 'k'\n" + radio, "1: keyfile", `did you mean "key_file"?`},
+		{keyLine + "interface = []", "2: interface", "replace it with [[interface]]"},
+		{top("adresses = []"), "2: adresses", `did you mean "addresses"?`},
+		{top("colour = 1"), "2: colour", "remove it or use name, "},
+		{top("access = 'tdma'"), "2: access", "move it into its interface table"},
+		{top("name = barn"), "2: name", `name = "barn"`},
+		{top("name = “barn”"), "2: name", "straight"},
+		{top("name = \"barn"), "2: name", "close every quote"},
+		{top("name ="), "2: name", "give a value"},
+		{top("name = 'M\xfchle'"), "2: name", "save the file as UTF-8"},
+		{top(`name = "a\u001b[2J"`), "2: name", `"a\x1b[2J" has a character`},
+		{top("name = '" + strings.Repeat("n", 64) + "'"), "2: name", "shorten it to 63"},
+		{top("key_file = 'k'"), "2: key_file", "give each key once"},
+		{top("addresses = ['10.77.0.1']"), "2: addresses", `"10.77.0.1/24"`},
+		{top("addresses = ['10.0.0.1/8', '10.0.0.1/24']"), "2: addresses", "remove one"},
+		{top("announce = ['224.0.0.0/4']"), "2: announce", "give one such as"},
+		{top("mtu = 1279"), "2: mtu", "write 1280 to 9000"},
+		{top("mtu = '1400'"), "2: mtu", "without quotes"},
+		{top("tun = 'mesh%d'"), "2: tun", "`ip link`"},
+		{top("state_dir = '~/mesh'"), "2: state_dir", "in full"},
+		{top("socket = '/" + strings.Repeat("s", 107) + "'"), "2: socket", "shorter"},
+		{top("position = { lat = 91, lon = 0 }"), "2: position.lat", "-90 to 90"},
+		{top("http = '9477'"), "2: http", "127.0.0.1:9477"},
+		{top("tun = 'wlan0'"), "4: interface.name", "name the radio or cable"},
+		{keyLine + "[interface]\nname = 'wlan0'", "2: interface", "in double brackets"},
+		{end("mtu = 1400"), "4: interface.mtu", "move it above"},
+		{end("access = 'tmda'"), "4: interface.access", `did you mean "tdma"?`},
+		{end("access = 'scr'"), "4: interface.access", "write auto, wire or tdma"},
+		{end("rate = '6Mbps'"), "4: interface.rate", "6Mbit for bits or 48Mbit for bytes"},
+		{end("rate = 6"), "4: interface.rate", "6Mbit"},
+		{end("rate = '5,5Mbit'"), "4: interface.rate", "decimal point"},
+		{end(radio), "5: interface.name", "already on line 3"},
+		{end("[[interface]]\nrate = '1Mbit'"), "4: interface.name", "missing; add"},
+		{end(flow + "both_ways = True"), "7: both_ways", "write both_ways = true"},
+		{end(flow + "port = 0\n" + flow + "port = 1"), "7: flow.port", "write 1 to 65535"},
+		{end(flow + "port = 1\n" + flow + "port = 0"), "11: flow.port", "write 1 to 65535"},
+		{end(flow + "max-delay = '1ms'"), "7: flow.max-delay", `did you mean "max_delay"?`},
+		{end(flow + "max_delay = '60m'"), "7: flow.max_delay", "such as 60ms"},
+		{top("addresses = [\n'10.77.0.5/24', # ]\n]") + flow, "8: flow.to", "the other end"},
+	} {
+		_, err := Parse("meshd.toml", []byte(c.text))
+		text := fmt.Sprint(err)
+		if !strings.HasPrefix(text, "meshd.toml:"+c.where+": ") || !strings.Contains(text, c.fix) || strings.Contains(text, "\n") {
+			t.Errorf("%q\ngot  %s\nwant one mistake at %q with %q", c.text, text, c.where, c.fix)
+		}
+	}
+}
+
+func TestLinesAreCountedHoweverSaved(t *testing.T) {
+	for name, text := range savings(t, keyLine+"tun = ''\n\nmtu = 1\n"+radio+"rate = 6\n") {
+		_, err := Parse("f", []byte(text))
+		var where []string
+		for line := range strings.Lines(fmt.Sprint(err)) {
+			where = append(where, strings.Fields(line)[0])
+		}
+		if got := strings.Join(where, " "); got != "f:2: f:4: f:7:" {
+			t.Errorf("%s: got %v, want mistakes on lines 2, 4 and 7", name, err)
+		}
+	}
+}
+
+func TestManyMistakesAreCutShort(t *testing.T) {
+	text := keyLine + radio
+	for i := range maxErrors + 5 {
+		text += fmt.Sprintf("k%d = 0\n", i)
+	}
+	_, err := Parse("f", []byte(text))
+	if lines := strings.Split(fmt.Sprint(err), "\n"); len(lines) != maxErrors+1 || lines[maxErrors] != "and 5 more" {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAnyDamageGetsALineAndPrintableText(t *testing.T) {
+	full := fullText(t)
+	scraps := rapid.OneOf(rapid.String(), rapid.StringMatching(`[\[\]{}"'=.,#\\\n a0]{1,6}`))
+	rapid.Check(t, func(t *rapid.T) {
+		at := rapid.IntRange(0, len(full)).Draw(t, "at")
+		cut := rapid.IntRange(0, min(12, len(full)-at)).Draw(t, "cut")
+		text := full[:at] + scraps.Draw(t, "scrap") + full[at+cut:]
+		c, err := Parse("f", []byte(text))
+		if err == nil {
+			if c.KeyFile == "" || len(c.Interfaces) == 0 {
+				t.Fatalf("accepted %+v", c)
+			}
+			return
+		}
+		e, ok := errors.AsType[*Error](err)
+		lines := 1 + strings.Count(text, "\n") + strings.Count(text, "\r")
+		if !ok || e.Line < 1 || e.Line > lines || !printable(strings.ReplaceAll(err.Error(), "\n", "")) {
+			t.Fatalf("got %q", err)
+		}
+	})
+}

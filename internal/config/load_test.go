@@ -1,0 +1,104 @@
+package config
+
+import (
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+var (
+	testKey     = Key([]byte("thirty-two bytes for tests only."))
+	testKeyText = base64.StdEncoding.EncodeToString(testKey[:])
+)
+
+// writeConfig writes the smallest config and its key file, and returns the config's path.
+func writeConfig(t *testing.T, key string, mode fs.FileMode) string {
+	dir := t.TempDir()
+	path, keyFile := filepath.Join(dir, "meshd.toml"), filepath.Join(dir, "mesh.key")
+	must(t, os.WriteFile(path, []byte(keyLine+radio), 0o600))
+	must(t, os.WriteFile(keyFile, []byte(key), mode))
+	must(t, os.Chmod(keyFile, mode))
+	return path
+}
+
+func wantLoadError(t *testing.T, path, want string) {
+	t.Helper()
+	if _, err := Load(path); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), testKeyText[:16]) {
+		t.Errorf("got %v, want %q and no part of the key", err, want)
+	}
+}
+
+func TestKeyFileHoweverSaved(t *testing.T) {
+	for name, text := range savings(t, testKeyText+"\n") {
+		c, err := Load(writeConfig(t, text, 0o600))
+		if err != nil || c.Key != testKey || len(c.Notes) > 0 {
+			t.Errorf("%s: got %+v and error %v", name, c, err)
+		}
+	}
+}
+
+func TestKeyThatAllCanReadWorksAndWarns(t *testing.T) {
+	c, err := Load(writeConfig(t, testKeyText, 0o644))
+	must(t, err)
+	if c.Key != testKey || len(c.Notes) != 1 || !strings.Contains(c.Notes[0], "chmod 600") {
+		t.Errorf("got %+v", c)
+	}
+}
+
+func TestBadKeyFile(t *testing.T) {
+	for text, want := range map[string]string{
+		"\n":                          "is empty",
+		testKeyText[:40]:              "holds 30 bytes",
+		"key: " + testKeyText:         "not one line of standard base64",
+		strings.Repeat("A", 43) + "=": "only zeros",
+	} {
+		path := writeConfig(t, text, 0o600)
+		wantLoadError(t, path, path+":1: key_file: ")
+		wantLoadError(t, path, want)
+	}
+}
+
+func TestUnreadableFiles(t *testing.T) {
+	path := writeConfig(t, testKeyText, 0o600)
+	dir := filepath.Dir(path)
+	wantLoadError(t, filepath.Join(dir, "absent.toml"), "meshd --example")
+	wantLoadError(t, dir, "is a directory")
+	for text, want := range map[string]string{
+		"key_file = 'absent.key'\n" + radio:          "meshctl keygen > " + filepath.Join(dir, "absent.key"),
+		"key_file = '" + testKeyText + "'\n" + radio: "holds a key, not a path",
+		"key_file = " + testKeyText + "\n" + radio:   "holds a key, not a path",
+		testKeyText:                         "holds a key",
+		strings.Repeat("#", maxFileBytes+1): "larger than 1 MiB",
+	} {
+		must(t, os.WriteFile(path, []byte(text), 0o600))
+		wantLoadError(t, path, want)
+	}
+}
+
+func TestSystemdsCopyStandsInOnlyForAClosedKey(t *testing.T) {
+	dir := filepath.Dir(writeConfig(t, testKeyText, 0o400))
+	t.Setenv("CREDENTIALS_DIRECTORY", dir)
+	if got, ok := credentialFor("/etc/meshd/mesh.key", fs.ErrPermission); !ok || got != filepath.Join(dir, "mesh.key") {
+		t.Errorf("a closed key gave %q, %v", got, ok)
+	}
+	if got, ok := credentialFor("/etc/meshd/other.key", fs.ErrPermission); ok {
+		t.Errorf("a key of another name gave %q", got)
+	}
+	if got, ok := credentialFor("/etc/meshd/mesh.key", fs.ErrNotExist); ok {
+		t.Errorf("a missing key gave %q", got)
+	}
+}
+
+func TestKeyIsNeverPrinted(t *testing.T) {
+	encoded, err := json.Marshal(testKey)
+	must(t, err)
+	got := fmt.Sprintf("%v %#v %x %s", testKey, testKey, testKey, encoded)
+	if want := `(hidden) (hidden) (hidden) "(hidden)"`; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
