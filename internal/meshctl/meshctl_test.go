@@ -85,8 +85,8 @@ func TestSocketFlagOverridesTheEnvironment(t *testing.T) {
 }
 
 func TestDaemonErrorIsShownAsText(t *testing.T) {
-	socket := controltest.Serve(t, &controltest.Fake{Err: errors.New("busy\x1b[2J\n")})
-	run(t, socket, "--json", "status").wantFailure(t, 1, `meshctl: busy\x1b[2J\n`+"\n")
+	socket := controltest.Serve(t, &controltest.Fake{Err: errors.New("busy\x1b[2J\nagain")})
+	run(t, socket, "--json", "status").wantFailure(t, 1, `meshctl: busy\x1b[2J\nagain`+"\n")
 }
 
 func TestKeygenMakesKeysThatMeshdReads(t *testing.T) {
