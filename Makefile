@@ -6,7 +6,7 @@ BINDIR  ?= $(PREFIX)/bin
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 
 LINT_VERSION := v2.15.0
-LINT ?= bin/tools/$(LINT_VERSION)/golangci-lint
+GOLANGCI_LINT ?= bin/tools/$(LINT_VERSION)/golangci-lint
 
 # Packages whose tests keep real time. Anything that runs beside them on a
 # small machine makes their slots late.
@@ -50,9 +50,9 @@ test-tools:
 	apt-get update -qq; \
 	DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $$missing
 
-lint: have-go $(LINT)
+lint: have-go $(GOLANGCI_LINT)
 	$(GO) vet $(VCS) ./...
-	PATH="$$($(GO) env GOROOT)/bin:$$PATH" $(LINT) run ./...
+	PATH="$$($(GO) env GOROOT)/bin:$$PATH" $(GOLANGCI_LINT) run ./...
 
 bin/tools/$(LINT_VERSION)/golangci-lint:
 	GOBIN="$(CURDIR)/$(@D)" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
