@@ -67,7 +67,7 @@ func ParsePosition(x, y string) (radio.Position, error) {
 	px, errX := strconv.ParseFloat(x, 64)
 	py, errY := strconv.ParseFloat(y, 64)
 	if errX != nil || errY != nil || !finite(px) || !finite(py) {
-		return radio.Position{}, fmt.Errorf("X and Y must be numbers of metres, not %q and %q", x, y)
+		return radio.Position{}, fmt.Errorf("coordinates must be numbers of metres, not %q and %q", x, y)
 	}
 	return radio.Position{X: px, Y: py}, nil
 }

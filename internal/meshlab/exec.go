@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/lab"
 )
 
@@ -39,7 +40,7 @@ func execIn(nodeName string, command []string) error {
 		return err
 	}
 	node := nodes[number-1]
-	err = os.Setenv("MESHD_SOCKET", lab.SocketPath(s.dir(), node))
+	err = os.Setenv(api.SocketEnv, lab.SocketPath(s.dir(), node))
 	if !p.Plain {
 		// The meshctl that belongs to the lab's daemons comes first.
 		err = errors.Join(err, os.Setenv("PATH", filepath.Dir(p.Programs.Meshctl)+":"+os.Getenv("PATH")))

@@ -7,7 +7,7 @@ const promisedLossPercent = 0.5
 
 // A reservation is meshd's answer for one call, and what came of it.
 type reservation struct {
-	api.Flow
+	Flow api.Flow `json:"flow"`
 	// AnswerMS is how long meshctl took.
 	AnswerMS float64 `json:"answer_ms"`
 	// FinalState is what meshd says of an admitted flow after the traffic.
@@ -17,7 +17,7 @@ type reservation struct {
 	Kept bool `json:"kept"`
 }
 
-func (r *reservation) admitted() bool { return r.State != api.FlowRefused }
+func (r *reservation) admitted() bool { return r.Flow.State != api.FlowRefused }
 
 // admission counts the calls of a run.
 type admission struct {
@@ -37,7 +37,7 @@ func (o *outcome) judge(answers []reservation) {
 			continue
 		}
 		o.Admission.Admitted++
-		if r.Kept = call.There.within(r.DelayBoundMS) && call.Back.within(r.DelayBoundMS); r.Kept {
+		if r.Kept = call.There.within(r.Flow.DelayBoundMS) && call.Back.within(r.Flow.DelayBoundMS); r.Kept {
 			o.Admission.Kept++
 		}
 	}

@@ -39,7 +39,7 @@ func (t trial) reserveCalls(ctx context.Context, mesh *lab.Mesh) ([]reservation,
 		if call := t.calls[i].ends().bothWays(); r.admitted() {
 			t.progress.say("  call %s is reserved, with a delay bound of %s", call, r.bound())
 		} else {
-			t.progress.say("  call %s was refused, and goes best effort: %q", call, r.Reason)
+			t.progress.say("  call %s was refused, and goes best effort: %q", call, r.Flow.Reason)
 		}
 	}
 	return answers, nil
@@ -77,7 +77,7 @@ func (t trial) followUp(ctx context.Context, mesh *lab.Mesh, answers []reservati
 			return err
 		}
 		r.FinalState = api.FlowLost
-		if at := slices.IndexFunc(flows, func(f api.Flow) bool { return f.ID == r.ID }); at >= 0 {
+		if at := slices.IndexFunc(flows, func(f api.Flow) bool { return f.ID == r.Flow.ID }); at >= 0 {
 			r.FinalState = flows[at].State
 		}
 	}

@@ -1,6 +1,7 @@
 package meshlab
 
 import (
+	"encoding/json"
 	"io"
 	"os"
 	"path/filepath"
@@ -107,5 +108,15 @@ func TestLogsOutlastAFailedRun(t *testing.T) {
 	text, err := os.ReadFile(filepath.Join(logs, "n1.log"))
 	if err != nil || string(text) != "gave up with --verbose\n" {
 		t.Errorf("the log is %q: %v", text, err)
+	}
+}
+
+func TestJSONHasTheAnswerAndTheVerdict(t *testing.T) {
+	text, err := json.Marshal(reservation{Flow: api.Flow{State: api.FlowReserved, DelayBoundMS: 40}, Kept: true})
+	check(t, err)
+	for _, want := range []string{`"delay_bound_ms":40`, `"kept":true`} {
+		if !strings.Contains(string(text), want) {
+			t.Errorf("no %s in %s", want, text)
+		}
 	}
 }

@@ -68,7 +68,7 @@ func checkHost(stderr io.Writer) error {
 
 const (
 	topologyHelp = `line:6, grid:3x3, positions in metres such as "0,0 100,0", or FILE.toml`
-	rateHelp     = "802.11a rate of unicast frames, 6Mbit to 54Mbit (default: the topology file's, or 6Mbit)"
+	rateHelp     = "802.11a `RATE` of unicast frames, 6Mbit to 54Mbit (default: the topology file's, or 6Mbit)"
 )
 
 // parseTopology reads a topology and the --rate flag that may override its rate.

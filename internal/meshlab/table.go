@@ -90,7 +90,7 @@ func (r *reservation) bound() string {
 	if r == nil || !r.admitted() {
 		return "none"
 	}
-	return fmt.Sprintf("%.1f ms", r.DelayBoundMS)
+	return fmt.Sprintf("%.1f ms", r.Flow.DelayBoundMS)
 }
 
 func (r *reservation) verdict() string {

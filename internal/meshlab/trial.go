@@ -20,12 +20,18 @@ type trial struct {
 	progress *progress
 }
 
-func (t trial) run(ctx context.Context, f forwarder) (o outcome, err error) {
+func (t trial) run(ctx context.Context, f forwarder) (outcome, error) {
 	network, err := t.newNetwork(fmt.Sprintf("meshlab-%d-%s-", os.Getpid(), f))
 	if err != nil {
-		return o, err
+		return outcome{}, err
 	}
-	defer func() { err = errors.Join(err, network.Close()) }()
+	defer func() {
+		// This is only a warning so that it neither costs the results nor is
+		// lost behind an interruption.
+		if err := network.Close(); err != nil {
+			t.progress.say("meshlab: warning: could not clean up: %v", err)
+		}
+	}()
 	if f == plainWiFi {
 		return t.runPlain(ctx, network)
 	}

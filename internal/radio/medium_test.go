@@ -59,9 +59,9 @@ func TestAirtime(t *testing.T) {
 	for _, c := range []struct {
 		mbit unit.Rate
 		size int
-		us   time.Duration
+		us   int
 	}{{6, 1500, 2076}, {6, 200, 344}, {54, 1500, 252}} {
-		if got := Airtime(c.mbit*unit.Mbit, c.size); got != c.us*time.Microsecond {
+		if got := Airtime(c.mbit*unit.Mbit, c.size); got != time.Duration(c.us)*time.Microsecond {
 			t.Errorf("%d bytes at %d Mb/s take %v, want %d µs", c.size, c.mbit, got, c.us)
 		}
 	}

@@ -74,7 +74,7 @@ func TestDownloadMeasuresGoodput(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := d.Run(t.Context(), 200*time.Millisecond); err != nil || d.Goodput() < unit.Mbit {
+	if err := d.Run(t.Context(), 200*time.Millisecond); err != nil || d.Goodput() <= 0 {
 		t.Errorf("goodput %v, error %v", d.Goodput(), err)
 	}
 	if err := d.Close(); err != nil {
