@@ -1,0 +1,106 @@
+// Command meshd runs one node of a mesh network that keeps reservations.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meshd/meshd/internal/config"
+	"github.com/meshd/meshd/internal/daemon"
+	"github.com/meshd/meshd/internal/version"
+)
+
+const (
+	exitFailed   = 1
+	exitBadInput = 2 // in the arguments or the config
+)
+
+// A runError is a failure of the daemon, as opposed to one of its input.
+type runError struct{ error }
+
+func main() {
+	err := newCommand().Execute()
+	if err == nil {
+		return
+	}
+	fmt.Fprintln(os.Stderr, "meshd:", err)
+	if errors.As(err, new(runError)) {
+		os.Exit(exitFailed)
+	}
+	os.Exit(exitBadInput)
+}
+
+func newCommand() *cobra.Command {
+	var path string
+	var check, example, verbose bool
+	cmd := &cobra.Command{
+		Use:   "meshd",
+		Short: "Run a node of a mesh network that keeps reservations",
+		Long: "meshd runs one node of a mesh network in the foreground, until SIGTERM or SIGINT.\n" +
+			"SIGHUP checks the config again. Use meshctl to talk to a running meshd.",
+		Version:           version.String(),
+		Args:              cobra.NoArgs,
+		SilenceErrors:     true,
+		SilenceUsage:      true,
+		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if example {
+				fmt.Fprint(cmd.OutOrStdout(), config.Example)
+				return nil
+			}
+			cfg, err := config.Load(path)
+			if err != nil {
+				return err
+			}
+			if check {
+				reportValid(cmd, path, cfg)
+				return nil
+			}
+			return run(cmd, path, cfg, verbose)
+		},
+	}
+	cmd.SetVersionTemplate("meshd {{.Version}}\n")
+	cmd.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return fmt.Errorf("%w; see meshd --help", err) })
+	flags := cmd.Flags()
+	flags.StringVarP(&path, "config", "c", config.DefaultPath, "read the config from `FILE`")
+	flags.BoolVar(&check, "check", false, "validate the config and exit: 0 if it is right, 2 if not")
+	flags.BoolVar(&example, "example", false, "print a commented config and exit")
+	flags.BoolVar(&verbose, "verbose", false, "log debugging detail too")
+	flags.Bool("version", false, "print the version and exit")
+	cmd.MarkFlagsMutuallyExclusive("check", "example")
+	return cmd
+}
+
+func reportValid(cmd *cobra.Command, path string, cfg *config.Config) {
+	for _, note := range cfg.Notes {
+		fmt.Fprintln(cmd.ErrOrStderr(), "meshd:", note)
+	}
+	fmt.Fprintln(cmd.OutOrStdout(), path, "is valid")
+}
+
+func run(cmd *cobra.Command, path string, cfg *config.Config, verbose bool) error {
+	signal.Ignore(syscall.SIGPIPE) // the log's reader may go away
+	reload := make(chan os.Signal, 1)
+	signal.Notify(reload, syscall.SIGHUP)
+	ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, syscall.SIGINT)
+	defer stop()
+
+	queue := daemon.NewLogQueue(cmd.ErrOrStderr())
+	defer queue.Close()
+	level := slog.LevelInfo
+	if verbose {
+		level = slog.LevelDebug
+	}
+	log := slog.New(slog.NewTextHandler(queue, &slog.HandlerOptions{Level: level}))
+
+	if err := daemon.Run(ctx, daemon.Options{Config: cfg, ConfigPath: path, Reload: reload, Log: log}); err != nil {
+		return runError{fmt.Errorf("cannot run: %w", err)}
+	}
+	return nil
+}

@@ -1,0 +1,77 @@
+package daemon
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/netip"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/meshd/meshd/internal/config"
+)
+
+type routeTableFunc func([]netip.Prefix) error
+
+func (f routeTableFunc) SetRoutes(p []netip.Prefix) error { return f(p) }
+
+func TestRouteWriterSkipsToTheNewestAndRetries(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := newRouteWriter()
+		w.set(make([]netip.Prefix, 1))
+		w.set(make([]netip.Prefix, 2))
+		var sizes []int
+		table := routeTableFunc(func(p []netip.Prefix) error {
+			if sizes = append(sizes, len(p)); len(sizes) < 3 {
+				return errors.New("device is down")
+			}
+			return nil
+		})
+		var log bytes.Buffer
+		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+		defer cancel()
+		w.run(ctx, table, slog.New(slog.NewTextHandler(&log, nil)))
+		if !slices.Equal(sizes, []int{2, 2, 2}) || strings.Count(log.String(), "\n") != 1 {
+			t.Errorf("set %v routes and logged %q", sizes, log.String())
+		}
+	})
+}
+
+func TestLogQueueCountsWhatAStalledReaderMisses(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, w := io.Pipe()
+		q := NewLogQueue(w)
+		fmt.Fprintln(q, "first")
+		synctest.Wait()
+		for range logBacklog + 5 {
+			fmt.Fprintln(q, "more")
+		}
+		go func() {
+			q.Close()
+			_ = w.Close()
+		}()
+		text, _ := io.ReadAll(r)
+		lines := strings.Split(strings.TrimSpace(string(text)), "\n")
+		if last := lines[len(lines)-1]; len(lines) != logBacklog+2 || !strings.Contains(last, " 5 log lines") {
+			t.Errorf("%d lines, the last %q", len(lines), last)
+		}
+	})
+}
+
+func TestChangedKeys(t *testing.T) {
+	a, b := config.Default(), config.Default()
+	if keys := changedKeys(a, b); keys != nil {
+		t.Errorf("equal configs differ in %v", keys)
+	}
+	b.Key[0]++
+	b.Interfaces = append(b.Interfaces, config.Interface{Name: "eth0"})
+	if keys := changedKeys(a, b); !slices.Equal(keys, []string{"key_file", "interface"}) {
+		t.Errorf("got %v", keys)
+	}
+}

@@ -1,0 +1,211 @@
+package datapath
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/pkg/linklayer"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// The poll set: the eventfd, the TUN device, then the ports by ID.
+const (
+	pollWake = iota
+	pollTUN
+	pollPorts
+)
+
+const (
+	// commandBatch bounds the commands that are carried out in one turn.
+	commandBatch = 16
+	// minWait keeps a forwarder that asks to be flushed again at once from
+	// spinning at real-time priority.
+	minWait = 20 * time.Microsecond
+)
+
+var errTUNGone = errors.New("the TUN device was deleted while meshd was running")
+
+// A command runs on the thread.
+type command func(*loop)
+
+// loop is the thread's state. Other goroutines touch only start, commands,
+// wake and io.events while it runs.
+type loop struct {
+	start    chan Forwarder
+	commands chan command
+	wake     int
+
+	clock    Clock
+	fwd      Forwarder
+	io       output
+	polls    []unix.PollFd
+	deadline unit.Instant
+	stopping bool
+	closing  sync.WaitGroup // ports that are being closed
+}
+
+func newLoop(opts Options, wake int) *loop {
+	l := &loop{
+		start:    make(chan Forwarder, 1),
+		commands: make(chan command, commandQueue),
+		wake:     wake,
+		clock:    opts.Clock,
+		io: output{
+			tun:    opts.TUN,
+			ports:  make([]*linklayer.Port, opts.Ports),
+			events: make(chan forward.Event, eventQueue),
+		},
+		polls: make([]unix.PollFd, pollPorts+opts.Ports),
+	}
+	for i := range l.polls {
+		l.polls[i] = unix.PollFd{Fd: -1, Events: unix.POLLIN}
+	}
+	l.polls[pollWake].Fd = int32(wake)
+	l.polls[pollTUN].Fd = int32(opts.TUN.FD())
+	return l
+}
+
+func (l *loop) run() error {
+	if l.fwd = <-l.start; l.fwd == nil {
+		return nil
+	}
+	for {
+		l.flush()
+		if l.stopping {
+			return nil
+		}
+		if err := l.wait(); err != nil {
+			return err
+		}
+		if err := l.turn(); err != nil {
+			return err
+		}
+	}
+}
+
+// wait sleeps until there is input or the deadline has come.
+func (l *loop) wait() error {
+	for {
+		var timeout *unix.Timespec
+		if l.deadline != unit.Never {
+			ts := unix.NsecToTimespec(int64(max(l.deadline.Sub(l.clock.Now()), 0)))
+			timeout = &ts
+		}
+		switch _, err := unix.Ppoll(l.polls, timeout, nil); {
+		case err == nil:
+			return nil
+		case !errors.Is(err, unix.EINTR):
+			return fmt.Errorf("wait for packets: %w", err)
+		}
+	}
+}
+
+// turn takes one batch from each source that is ready, and looks at the
+// deadline before each, so that a flush is late by one batch at most.
+func (l *loop) turn() error {
+	for i := range l.polls {
+		if l.polls[i].Revents == 0 {
+			continue
+		}
+		if l.clock.Now() >= l.deadline {
+			l.flush()
+		}
+		switch i {
+		case pollWake:
+			l.runCommands()
+		case pollTUN:
+			if err := l.readTUN(); err != nil {
+				return err
+			}
+		default:
+			l.readPort(forward.PortID(i - pollPorts))
+		}
+	}
+	return nil
+}
+
+func (l *loop) flush() {
+	now := l.clock.Now()
+	l.deadline = max(l.fwd.Flush(now), now.Add(minWait))
+	unsent, undelivered := l.io.flush()
+	l.count(forward.DropSendFailed, unsent)
+	l.count(forward.DropTUNWrite, undelivered)
+}
+
+func (l *loop) readTUN() error {
+	packets, dropped, err := l.io.tun.Read()
+	if err != nil {
+		return errTUNGone
+	}
+	now := l.clock.Now()
+	for _, packet := range packets {
+		l.fwd.Packet(now, packet)
+	}
+	l.count(forward.DropMalformed, dropped)
+	return nil
+}
+
+func (l *loop) readPort(id forward.PortID) {
+	arrivals, lost := l.io.ports[id].Receive()
+	now := l.clock.Now()
+	for _, a := range arrivals {
+		l.fwd.Frame(now, id, a.From, a.Frame)
+	}
+	l.count(forward.DropMalformed, lost.Oversize)
+	l.count(forward.DropSocketOverrun, lost.Overrun)
+}
+
+func (l *loop) count(reason forward.Drop, n int) {
+	if n > 0 {
+		l.fwd.Count(reason, n)
+	}
+}
+
+func (l *loop) runCommands() {
+	// Clear the signal first: a command that is queued later signals anew.
+	var counter [8]byte
+	_, _ = unix.Read(l.wake, counter[:])
+	for range commandBatch {
+		select {
+		case c := <-l.commands:
+			c(l)
+		default:
+			return
+		}
+	}
+	signal(l.wake)
+}
+
+func (l *loop) apply(orders []forward.Order) {
+	now := l.clock.Now()
+	for _, order := range orders {
+		l.fwd.Apply(now, order)
+	}
+}
+
+func (l *loop) setPort(id forward.PortID, port *linklayer.Port) {
+	if old := l.io.ports[id]; old != nil {
+		// Closing a packet socket waits for the kernel; not on this thread.
+		l.closing.Go(func() { _ = old.Close() })
+	}
+	l.io.ports[id] = port
+	poll := unix.PollFd{Fd: -1, Events: unix.POLLIN}
+	if port != nil {
+		poll.Fd = int32(port.FD())
+	}
+	l.polls[pollPorts+int(id)] = poll
+}
+
+// close releases what the loop owns, once the thread has ended.
+func (l *loop) close() {
+	for id := range l.io.ports {
+		l.setPort(forward.PortID(id), nil)
+	}
+	l.closing.Wait()
+	_ = unix.Close(l.wake)
+}

@@ -1,0 +1,167 @@
+package forward
+
+import (
+	"time"
+
+	"github.com/meshd/meshd/pkg/linklayer"
+	"github.com/meshd/meshd/pkg/slots"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+const (
+	// leastFrame is the shortest frame that is sure to carry something.
+	leastFrame = linklayer.UnicastOverhead + 80
+
+	// Light traffic may take one part in lightShare of the time in free slots,
+	// in bursts of lightBurst. More would collide with hidden senders.
+	lightShare = 10
+	lightBurst = 4 * time.Millisecond
+	// Near reservations, frames in free slots are short and end early, so that
+	// a collision and its retries are over before a reserved slot.
+	waryFrame  = 400
+	waryMargin = time.Millisecond
+
+	// patience is how long best effort waits for a free slot before its link
+	// asks for a lease.
+	patience = 5 * time.Millisecond
+)
+
+// A turn is a chance to send one frame.
+type turn struct {
+	// peer is nil for a broadcast.
+	peer *peer
+	kind turnKind
+	// The frame may start at start and must be over by end; reserved packets
+	// alone may use the guard, until last.
+	start, end, last unit.Instant
+	// punctual turns are not handed to the driver ahead of time, for a reserved
+	// packet may yet arrive.
+	punctual bool
+}
+
+type turnKind uint8
+
+const (
+	turnOwn     turnKind = iota // a wire, or a reserved or leased slot
+	turnFree                    // a free slot: light traffic
+	turnControl                 // the control phase: signalling only
+)
+
+var noTurn = turn{start: unit.Never}
+
+func earlier(a, b turn) turn {
+	if b.start < a.start {
+		return b
+	}
+	return a
+}
+
+// nextTurn returns the port's first chance, from at, to send something that waits.
+func (f *Forwarder) nextTurn(at unit.Instant, p *port) turn {
+	best, bestReserved := f.broadcastTurn(at, p), true
+	for _, q := range p.peers {
+		reserved := q.nextFlow(0) != nil
+		t := f.peerTurn(at, p, q, reserved)
+		if t.start < best.start || t.start == best.start && reserved && !bestReserved {
+			best, bestReserved = t, reserved
+		}
+	}
+	return best
+}
+
+func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) turn {
+	backlog := q.backlog() > 0 && !q.Paused
+	if !reserved && !backlog && q.control.empty() {
+		return noTurn
+	}
+	if !p.Slotted {
+		return turn{peer: q, start: at, end: unit.Never, last: unit.Never}
+	}
+	best := f.ownTurn(at, p, q)
+	// Where few slots are free, contention for them is too keen for a reserved
+	// packet, which has a slot coming in any case.
+	if backlog || !q.control.empty() || 2*q.Free.Len() >= f.snap.Timing.Slots {
+		best = earlier(best, f.freeTurn(at, p, q))
+	}
+	if backlog && best.start.Sub(at) > patience && !q.activity.Starved {
+		q.activity.Starved, f.reports.active = true, true
+		f.reports.urgent = f.reports.urgent || q.Send.Empty()
+	}
+	if !q.control.empty() && (q.Send.Empty() || at.Sub(q.control.since()) > f.snap.Timing.Frame()) {
+		best = earlier(best, f.controlTurn(at, p, q))
+	}
+	best.peer = q
+	return best
+}
+
+// stretch is a run of slots on the local clock.
+type stretch struct {
+	slots.Run
+	start, end unit.Instant
+}
+
+// nextStretch returns the first run of set, cut short at the next slot of cuts,
+// that ends after at. Its start may lie before at.
+func (f *Forwarder) nextStretch(at unit.Instant, set, cuts slots.Set) stretch {
+	timing, clock := f.snap.Timing, f.snap.Clock
+	frame, slot := timing.Locate(clock.Read(at))
+	r, ok := set.RunFrom(slot)
+	if !ok {
+		frame = frame.Add(timing.Frame())
+		r, _ = set.RunFrom(0)
+	}
+	if cut, ok := cuts.RunFrom(r.Start + 1); ok {
+		r.End = min(r.End, cut.Start)
+	}
+	return stretch{r, clock.When(frame.Add(timing.Length(r.Start))), clock.When(frame.Add(timing.Length(r.End)))}
+}
+
+// ownTurn returns the next turn in the link's reserved and leased slots.
+func (f *Forwarder) ownTurn(at unit.Instant, p *port, q *peer) turn {
+	if q.Send.Empty() {
+		return noTurn
+	}
+	least := p.airtime(false).Of(leastFrame)
+	for limit := at.Add(f.snap.Timing.Frame()); at < limit; {
+		s := f.nextStretch(at, q.Send, q.Reserved)
+		t := turn{start: max(at, s.start), end: s.end, last: s.end}
+		if !q.Send.Union(q.Receive).Has(s.End) {
+			t.end = s.end.Add(-f.snap.Guard)
+		}
+		if fl := q.nextFlow(s.Start); fl == nil || !fl.Slots.Has(s.Start) {
+			t.last = t.end
+		}
+		if t.last.Sub(t.start) >= least {
+			t.punctual = q.Reserved.Has(s.Start)
+			return t
+		}
+		at = s.end
+	}
+	return noTurn
+}
+
+// freeTurn returns the next turn in slots that no link nearby has taken.
+func (f *Forwarder) freeTurn(at unit.Instant, p *port, q *peer) turn {
+	if q.Free.Empty() {
+		return noTurn
+	}
+	if !q.Unscheduled {
+		at = max(at, p.lightDebt.Add(-lightShare*lightBurst))
+	}
+	air, margin := p.airtime(false), f.snap.Guard
+	if p.Wary {
+		margin += waryMargin
+	}
+	for limit := at.Add(f.snap.Timing.Frame()); at < limit; {
+		s := f.nextStretch(at, q.Free, slots.Set{})
+		t := turn{kind: turnFree, start: max(at, s.start), end: s.end.Add(-margin)}
+		if p.Wary {
+			t.end = min(t.end, t.start.Add(air.Of(waryFrame)))
+		}
+		if t.last = t.end; t.end.Sub(t.start) >= air.Of(leastFrame) {
+			return t
+		}
+		at = s.end
+	}
+	return noTurn
+}

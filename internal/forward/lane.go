@@ -1,0 +1,83 @@
+package forward
+
+import (
+	"github.com/meshd/meshd/internal/fq"
+	"github.com/meshd/meshd/pkg/linklayer"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// A lane is a queue of records, the first of which may be partly sent.
+type lane struct {
+	queue    fq.FIFO
+	head     *fq.Packet
+	progress linklayer.Progress
+}
+
+func (l *lane) empty() bool { return l.head == nil && l.queue.Len() == 0 }
+
+func (l *lane) bytes() int {
+	if l.head == nil {
+		return l.queue.Bytes()
+	}
+	return l.queue.Bytes() + len(l.head.Data) - l.progress.Sent()
+}
+
+// since returns when the oldest record was queued. The lane must not be empty.
+func (l *lane) since() unit.Instant {
+	if l.head != nil {
+		return l.head.Enqueued
+	}
+	return l.queue.Peek().Enqueued
+}
+
+// drain empties the lane into take.
+func (l *lane) drain(take func(*fq.Packet)) {
+	if head := l.head; head != nil {
+		l.head, l.progress = nil, linklayer.Progress{}
+		take(head)
+	}
+	for range l.queue.Len() {
+		take(l.queue.Pop())
+	}
+}
+
+// packOne moves the lane's first record into a frame, or as much of it as
+// fits, and reports whether all of it is gone. The lane must not be empty.
+func (l *lane) packOne(to *frame, pool *fq.Pool) bool {
+	if l.head == nil {
+		l.head = l.queue.Pop()
+	}
+	value := l.head.Data[1:]
+	if !to.split && to.records > 0 && len(value)-l.progress.Sent() > to.Room() {
+		return false
+	}
+	before := to.Len()
+	done := to.AddPart(linklayer.RecordType(l.head.Data[0]), value, &l.progress)
+	if done || to.Len() > before {
+		to.records++
+	}
+	if done {
+		pool.Put(l.head)
+		l.head, l.progress = nil, linklayer.Progress{}
+	}
+	return done
+}
+
+// packAll moves records into a frame and reports whether the lane is then empty.
+func (l *lane) packAll(to *frame, pool *fq.Pool) bool {
+	for !l.empty() {
+		if !l.packOne(to, pool) {
+			return false
+		}
+	}
+	return true
+}
+
+// frame is a frame being packed.
+type frame struct {
+	linklayer.Packer
+	// split lets a record be cut to fill the frame, which pays where frames
+	// cost airtime. Elsewhere only a record too long for any frame is cut.
+	split   bool
+	records int
+}

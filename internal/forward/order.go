@@ -1,0 +1,97 @@
+package forward
+
+import (
+	"slices"
+
+	"github.com/meshd/meshd/pkg/linklayer"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// An Order comes from the control plane: a *Snapshot, a Message or a Forget.
+type Order interface {
+	apply(now unit.Instant, f *Forwarder)
+}
+
+// Apply carries out an order.
+func (f *Forwarder) Apply(now unit.Instant, o Order) { o.apply(now, f) }
+
+// A Message is a control record to be sent ahead of best effort. If To.Node is
+// zero it is broadcast on To.Port. A beacon replaces one that is still waiting.
+type Message struct {
+	To   Neighbor
+	Type linklayer.RecordType
+	Body []byte
+}
+
+// controlLimit bounds the bytes of control records that wait for one neighbour
+// or one port's broadcasts. It leaves room for the node states of a large mesh.
+const controlLimit = 256 << 10
+
+func (m Message) apply(now unit.Instant, f *Forwarder) {
+	p := f.ports[m.To.Port]
+	to := &p.broadcasts
+	switch {
+	case m.Type == RecordBeacon:
+		to = &p.beacon
+		for to.queue.Len() > 0 {
+			f.pool.Put(to.queue.Pop())
+		}
+	case m.To.Node != 0:
+		peer := f.peers[m.To]
+		if peer == nil {
+			f.drops.Add(DropLinkDown, 1)
+			return
+		}
+		to = &peer.control
+	}
+	if to.bytes()+len(m.Body) > controlLimit {
+		f.drops.Add(DropQueueFull, 1)
+		return
+	}
+	record := f.pool.Get(1 + len(m.Body))
+	record.Data[0] = byte(m.Type)
+	copy(record.Data[1:], m.Body)
+	record.Enqueued = now
+	to.queue.Push(record)
+}
+
+// Forget drops all state about a neighbour. It must prove itself anew.
+type Forget Neighbor
+
+func (n Forget) apply(now unit.Instant, f *Forwarder) {
+	p := f.ports[n.Port]
+	p.endpoint.Forget(linklayer.PeerID{Node: n.Node, Port: n.PeerPort})
+	gone := f.peers[Neighbor(n)]
+	if gone == nil {
+		return
+	}
+	delete(f.peers, gone.id)
+	p.peers = slices.DeleteFunc(p.peers, func(q *peer) bool { return q == gone })
+	f.flows.update(now, f)
+	f.reroute(now, gone)
+	gone.control.drain(f.pool.Put)
+}
+
+func (s *Snapshot) apply(now unit.Instant, f *Forwarder) {
+	f.snap = s
+	for i, p := range f.ports {
+		p.Port = &s.Ports[i]
+		p.endpoint.Expire(now)
+		if !p.Up {
+			p.beacon.drain(f.pool.Put)
+			p.broadcasts.drain(f.pool.Put)
+		}
+		for _, q := range p.peers {
+			q.Link, q.usable = s.Links[q.id]
+			q.bulk.SetLimits(f.queueLimits(p))
+		}
+	}
+	f.flows.update(now, f)
+	for _, p := range f.ports {
+		for _, q := range p.peers {
+			if !q.usable {
+				f.reroute(now, q)
+			}
+		}
+	}
+}

@@ -1,0 +1,130 @@
+package forward
+
+import (
+	"time"
+
+	"github.com/meshd/meshd/internal/fq"
+	"github.com/meshd/meshd/pkg/linklayer"
+	"github.com/meshd/meshd/pkg/slots"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// port is the sending state of one interface.
+type port struct {
+	*Port
+	id       PortID
+	endpoint *linklayer.Endpoint
+	// peers is in the order of service: the one served last is at the end.
+	peers []*peer
+
+	beacon, broadcasts lane
+	broadcastAt        unit.Instant // drawn at random; zero if not drawn yet
+	seq                uint8
+
+	// airFree is when the frames that the driver holds should have left.
+	airFree unit.Instant
+	// lightDebt runs ahead of the clock as free slots are used.
+	lightDebt unit.Instant
+}
+
+// Ethernet adds a preamble, a header, a checksum and a gap to each frame.
+const ethernetExtra = 38
+
+// unknownRate stands in for a wire's unknown speed: too fast to hold anything back.
+const unknownRate = 100 * unit.Gbit
+
+func (p *port) airtime(broadcast bool) slots.Airtime {
+	switch {
+	case p.Slotted && broadcast:
+		return slots.Broadcast(p.Rate)
+	case p.Slotted:
+		return slots.Unicast(p.Rate)
+	case p.Rate == 0:
+		return slots.Airtime{Rate: unknownRate}
+	default:
+		return slots.Airtime{Rate: p.Rate, Extra: ethernetExtra}
+	}
+}
+
+// peer is a verified neighbour and what waits for it.
+type peer struct {
+	Link
+	id       Neighbor
+	addr     linklayer.Addr
+	usable   bool
+	unpacker linklayer.Unpacker
+
+	// The queues, in the order of service.
+	flows    []*flow
+	control  lane
+	bulkHead lane // the one best-effort packet that has left bulk
+	bulk     *fq.Queue
+
+	controlAt unit.Instant // drawn at random in a control phase; zero if not drawn yet
+	activity  Activity
+}
+
+// peer returns the state for the sender of a verified frame.
+func (f *Forwarder) peer(p *port, from linklayer.PeerID, addr linklayer.Addr) *peer {
+	id := Neighbor{Port: uint8(p.id), Node: from.Node, PeerPort: from.Port}
+	q := f.peers[id]
+	if q == nil {
+		q = &peer{id: id, bulk: fq.New(&f.pool, f.queueLimits(p), f.queueDropped)}
+		f.peers[id], p.peers = q, append(p.peers, q)
+	}
+	q.addr = addr
+	return q
+}
+
+func (f *Forwarder) queueDropped(reason fq.DropReason) {
+	if reason == fq.Overflow {
+		f.drops.Add(DropQueueFull, 1)
+	} else {
+		f.drops.Add(DropQueueDelay, 1)
+	}
+}
+
+func (f *Forwarder) queueLimits(p *port) fq.Limits {
+	const least, most = 64 << 10, 4 << 20
+	air := p.airtime(false)
+	limits := fq.Limits{
+		Bytes:  min(max(air.Rate.BytesIn(100*time.Millisecond), least), most),
+		Target: max(5*time.Millisecond, 2*air.Of(p.MTU)),
+	}
+	if p.Slotted {
+		// Waiting for the link's turn is no sign of a standing queue.
+		limits.Target += f.snap.Timing.Frame()
+	}
+	limits.Interval = max(100*time.Millisecond, 5*limits.Target)
+	return limits
+}
+
+// bulkControl is the backlog of control records from which they count as
+// traffic that needs a lease, as when a newcomer fetches the node states.
+const bulkControl = 1000
+
+// backlog returns the bytes that wait for a lease.
+func (q *peer) backlog() int {
+	n := q.bulk.Bytes() + q.bulkHead.bytes()
+	if c := q.control.bytes(); c > bulkControl {
+		n += c
+	}
+	return n
+}
+
+// nextFlow returns the flow to serve in a slot: of those with packets, the one
+// whose own slot comes first, and then the one that is most overdue.
+func (q *peer) nextFlow(slot int) *flow {
+	var best *flow
+	bestWait := 0
+	for _, fl := range q.flows {
+		if fl.empty() {
+			continue
+		}
+		wait := fl.slotsToWait(slot)
+		if best == nil || wait < bestWait || wait == bestWait && fl.since() < best.since() {
+			best, bestWait = fl, wait
+		}
+	}
+	return best
+}

@@ -1,0 +1,97 @@
+package forward
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/routing"
+	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/slots"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// Neighbor names one link: a port of this node and a port of another.
+type Neighbor = routing.Neighbor
+
+// A Snapshot is all that the data path knows of the mesh. Neither it nor
+// anything that it points to changes once it has been handed over.
+type Snapshot struct {
+	Routes *routing.View
+	Clock  slots.Clock
+	Timing slots.Timing
+	// Guard is left silent before another link's slot, for clock error, the
+	// driver's jitter and unlucky backoffs.
+	Guard time.Duration
+	Ports []Port
+	// Links holds the links that may carry packets.
+	Links map[Neighbor]Link
+	Flows []Flow
+}
+
+// Port says how to send on one interface.
+type Port struct {
+	Up  bool
+	MTU int
+	// Rate paces the port. It is zero only on a wire of unknown speed.
+	Rate unit.Rate
+	// Slotted ports keep to the slot frame; the others send at once.
+	Slotted bool
+	// Quiet holds the data slots in which a broadcast disturbs no one.
+	Quiet slots.Set
+	// Wary is set near reservations, where the retries after a collision in a
+	// free slot must not run on into reserved ones.
+	Wary bool
+}
+
+// Link says when a slotted link may be used.
+type Link struct {
+	// Send holds the slots that are reserved or leased for this end to send in.
+	Send slots.Set
+	// Receive holds those of the other end. No guard is needed before them,
+	// since the two ends sense each other.
+	Receive slots.Set
+	// Reserved holds the first slot of each reserved window in Send.
+	Reserved slots.Set
+	// Free holds the slots that no link near either end has taken.
+	Free slots.Set
+	// Unscheduled is set when the ends disagree on the time. With no lease to
+	// be had, all traffic then contends in the free slots.
+	Unscheduled bool
+	// Paused holds best effort back while the other end fails to answer. Frames
+	// for a radio that has gone would clog the driver with their retries.
+	Paused bool
+}
+
+// A FlowKey names one direction of a reservation.
+type FlowKey struct {
+	Source  nodestate.ID
+	Number  uint16
+	Reverse bool
+}
+
+// Flow is this node's part in sending one direction of a reservation.
+type Flow struct {
+	Key  FlowKey
+	Next Neighbor
+	// Slots are the flow's on the link to Next, if that is slotted.
+	Slots slots.Set
+	Rate  unit.Rate
+	// Entry is set at the node where the packets enter the mesh.
+	Entry *Entry
+}
+
+// Entry says which local packets belong to a flow.
+type Entry struct {
+	// Spec.To is the packets' destination, or in reverse their source.
+	Spec api.FlowSpec
+	// Exit is the node at which the packets leave the mesh.
+	Exit nodestate.ID
+	// Tolerance is how far ahead of its rate the flow may run.
+	Tolerance time.Duration
+}
+
+func (s *Snapshot) owner(addr netip.Addr) nodestate.ID {
+	id, _ := s.Routes.Lookup(addr)
+	return id
+}

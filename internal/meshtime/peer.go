@@ -1,0 +1,73 @@
+package meshtime
+
+import (
+	"time"
+
+	"github.com/meshd/meshd/pkg/slots"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// A Reading is what a neighbour's frame says of its clocks.
+type Reading struct {
+	// At is when the frame began to arrive, on this node's clock.
+	At unit.Instant
+	// Local is the sender's monotonic clock in microseconds, wrapping.
+	Local uint32
+	// Time and Skew are the sender's mesh clock.
+	Time slots.Time
+	Skew float64
+}
+
+// An Echo tells a neighbour the lag of its frames, in microseconds, wrapping.
+// The lags of the two directions add up to twice the latency between them.
+type Echo uint16
+
+// maxLatency bounds the time from a stamp to its reading, airtime aside.
+const maxLatency = 5 * time.Millisecond
+
+// peer is what is known of one neighbour's clocks.
+type peer struct {
+	envelope envelope
+	latency  time.Duration
+	// clock is its mesh time on this node's monotonic clock.
+	clock slots.Clock
+	// settledAt is when it will have been heard for long enough, since it first
+	// was or since it last jumped, for its clock to be trusted either way.
+	settledAt unit.Instant
+	// apartSince is when it began to disagree; Never while it agrees.
+	apartSince unit.Instant
+	// offset is how far ahead of this node it was when last heard.
+	offset time.Duration
+}
+
+func (p *peer) read(r Reading) {
+	// Counting from the last lag undoes the wrapping.
+	last := p.envelope.base.lag.Microseconds()
+	wrapped := uint32(time.Duration(r.At).Microseconds()) - r.Local
+	lag := time.Duration(last+int64(int32(wrapped-uint32(last)))) * time.Microsecond
+	first := len(p.envelope.samples) == 0
+	if !first && (lag-p.envelope.lag(r.At)).Abs() > suspendGap {
+		p.envelope, first = envelope{}, true
+	}
+	p.envelope.add(sample{r.At, lag})
+
+	inFlight := lag - p.envelope.lag(r.At) + p.latency
+	clock := slots.Clock{At: r.At, Time: r.Time.Add(inFlight), Skew: r.Skew - p.envelope.drift}
+	if first || clock.Time.Sub(p.clock.Read(r.At)).Abs() > jumpGap {
+		p.settledAt = r.At.Add(settling)
+	}
+	p.clock = clock
+}
+
+// suspendGap is a change of lag that no queue explains: one of the two hosts
+// was suspended, and its monotonic clock stood still.
+const suspendGap = 2 * time.Second
+
+func (p *peer) echo(now unit.Instant) Echo { return Echo(p.envelope.lag(now).Microseconds()) }
+
+func (p *peer) heardEcho(now unit.Instant, e Echo) {
+	latency := time.Duration(int16(e+p.echo(now))) * time.Microsecond / 2
+	if latency.Abs() <= maxLatency {
+		p.latency = latency
+	}
+}

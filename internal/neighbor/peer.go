@@ -1,0 +1,124 @@
+package neighbor
+
+import (
+	"math"
+	"time"
+
+	"github.com/meshd/meshd/pkg/linklayer"
+	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+const (
+	// A link stays in use for so long after a packet was sent on it.
+	useLasts = time.Second
+	// A link in use is pinged after this much silence, and at least this often.
+	busySilence = 120 * time.Millisecond
+	busyProof   = time.Second
+	// An idle link is pinged when a beacon is overdue, and at least this often.
+	idleProof = 30 * time.Second
+
+	pingGap = 70 * time.Millisecond
+	// A link that is down is pinged ever less often, up to this gap.
+	longestPingGap = time.Second
+
+	// With pings unanswered, silence makes a link suspect and then dead. It
+	// takes several pings as well, so that this node's own stall kills no link.
+	suspectAfter = 160 * time.Millisecond
+	deadAfter    = 380 * time.Millisecond
+	leastPings   = 4
+	// deafAfter ends a link on which only broadcasts are heard.
+	deafAfter = 1500 * time.Millisecond
+
+	// A neighbour is forgotten after so many beacon intervals of silence.
+	forgetBeacons = 5
+	leastForget   = 3 * time.Second
+)
+
+const (
+	// historyWeight is that of one broadcast in the share that arrives.
+	historyWeight = 1.0 / 32
+	// Hidden senders cost even a perfect link some broadcasts, which says
+	// nothing about its data. This share counts as all.
+	fullDelivery = 0.9
+	// deliveryStep is the change that is worth telling the mesh.
+	deliveryStep = 0.12
+)
+
+// A Peer is a node that is heard on a port.
+type Peer struct {
+	ID nodestate.Neighbor
+	// Up is set while unicast works in both directions.
+	Up bool
+	// Suspect is set while a link that is up fails to answer.
+	Suspect bool
+	// Silent is set once a link has gone down with nothing heard, until something is.
+	Silent bool
+	// Heard is when its last frame came.
+	Heard unit.Instant
+	// Delivery is the share of frames that cross, in the worse direction.
+	Delivery float64
+
+	addr     linklayer.Addr
+	seq      uint8
+	interval time.Duration // the longest that its next beacon may take
+	hearsUs  bool
+	// The share of broadcasts that arrive here, and that it says arrive there.
+	inbound, outbound float64
+
+	usedUntil           unit.Instant
+	proven              unit.Instant // the last pong
+	pings               int          // unanswered
+	firstPing, lastPing unit.Instant
+}
+
+func (p *Peer) hear(at unit.Instant) { p.Heard, p.Silent = max(p.Heard, at), false }
+
+// count takes the number of a broadcast. A gap after a break is not held
+// against the link, for it was down then.
+func (p *Peer) count(seq uint8) {
+	if lost := seq - p.seq - 1; p.Up {
+		p.inbound *= math.Pow(1-historyWeight, float64(min(lost, 32)))
+	}
+	p.seq = seq
+	p.inbound += historyWeight * (1 - p.inbound)
+}
+
+// updateDelivery reports whether Delivery has moved.
+func (p *Peer) updateDelivery() bool {
+	d := min(max(min(p.inbound, p.outbound)/fullDelivery, 0.05), 1)
+	if d == p.Delivery || d < 1 && math.Abs(d-p.Delivery) < deliveryStep {
+		return false
+	}
+	p.Delivery = d
+	return true
+}
+
+func (p *Peer) pingDue(now unit.Instant) unit.Instant {
+	switch {
+	case !p.hearsUs || p.Silent:
+		return unit.Never
+	case !p.Up && p.pings == 0:
+		return now
+	case !p.Up:
+		return p.lastPing.Add(min(pingGap<<min(p.pings/leastPings, 8), longestPingGap))
+	case p.pings > 0:
+		return p.lastPing.Add(pingGap)
+	case now < p.usedUntil:
+		return min(p.Heard.Add(busySilence), p.proven.Add(busyProof))
+	default:
+		return min(p.Heard.Add(p.interval*3/2+busySilence), p.proven.Add(idleProof))
+	}
+}
+
+// unanswered returns how long the peer has been silent while it was pinged.
+func (p *Peer) unanswered(now unit.Instant) time.Duration {
+	if p.pings == 0 {
+		return 0
+	}
+	return now.Sub(max(p.firstPing, p.Heard))
+}
+
+func (p *Peer) forgetAt() unit.Instant {
+	return p.Heard.Add(max(forgetBeacons*p.interval, leastForget))
+}

@@ -1,0 +1,162 @@
+// Package neighbor finds out which links work. Beacons say who is heard, and
+// pings prove that unicast crosses both ways. Idle links cost a beacon now and
+// then; links in use are watched closely. It does no I/O.
+package neighbor
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"github.com/meshd/meshd/internal/wire"
+	"github.com/meshd/meshd/pkg/linklayer"
+	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// The two probes. Each is a record of one byte.
+const (
+	ping byte = iota
+	pong
+)
+
+// A Probe is to be sent to a neighbour's Table.
+type Probe struct {
+	To   nodestate.Neighbor
+	Body []byte
+}
+
+// Output is what has come of a Table's input since its last Step.
+type Output struct {
+	Probes []Probe
+	// Forgotten lists the peers that are gone.
+	Forgotten []nodestate.Neighbor
+	// Changed is set if a peer came or went, or its Up, Suspect, Silent or
+	// Delivery changed.
+	Changed bool
+}
+
+// A Table holds the peers of all of a node's ports.
+type Table struct {
+	self    nodestate.ID
+	random  *rand.Rand
+	peers   []*Peer // in the order in which they were first heard
+	byID    map[nodestate.Neighbor]*Peer
+	beacons []schedule // by port
+	out     Output
+}
+
+// New returns a Table for a node with so many ports.
+func New(self nodestate.ID, ports int, random *rand.Rand) *Table {
+	return &Table{self: self, random: random, byID: make(map[nodestate.Neighbor]*Peer), beacons: make([]schedule, ports)}
+}
+
+// Peers returns every peer. The caller must not change them.
+func (t *Table) Peers() []*Peer { return t.peers }
+
+// Peer returns one peer, or nil.
+func (t *Table) Peer(n nodestate.Neighbor) *Peer { return t.byID[n] }
+
+// HeardBroadcast takes the number of a broadcast frame and its sender's address.
+func (t *Table) HeardBroadcast(now unit.Instant, from nodestate.Neighbor, addr linklayer.Addr, seq uint8) {
+	p := t.byID[from]
+	if p == nil {
+		// A new ID at a known address and port is a restart.
+		t.forget(func(old *Peer) bool {
+			return old.addr == addr && old.ID.Port == from.Port && old.ID.PeerPort == from.PeerPort
+		})
+		p = &Peer{ID: from, Delivery: 1, seq: seq - 1, inbound: 1, outbound: 1}
+		t.peers, t.byID[from] = append(t.peers, p), p
+		t.out.Changed = true
+		t.Stir(now, from.Port)
+	}
+	p.addr = addr
+	p.count(seq)
+	t.HeardFrame(now, from)
+}
+
+// HeardFrame notes that any frame came from a neighbour.
+func (t *Table) HeardFrame(at unit.Instant, from nodestate.Neighbor) {
+	if p := t.byID[from]; p != nil {
+		t.out.Changed = t.out.Changed || p.Silent
+		p.hear(at)
+	}
+}
+
+// HeardProbe takes a probe.
+func (t *Table) HeardProbe(now unit.Instant, from nodestate.Neighbor, body []byte) error {
+	if len(body) == 0 {
+		return wire.ErrMalformed
+	}
+	p := t.byID[from]
+	switch {
+	case p == nil:
+	case body[0] == ping:
+		p.hearsUs = true
+		t.out.Probes = append(t.out.Probes, Probe{from, []byte{pong}})
+	case body[0] == pong && p.hearsUs:
+		t.out.Changed = t.out.Changed || !p.Up
+		p.Up, p.proven, p.pings = true, now, 0
+	}
+	return nil
+}
+
+// Use has a link watched closely for a while.
+func (t *Table) Use(now unit.Instant, n nodestate.Neighbor) {
+	if p := t.byID[n]; p != nil {
+		p.usedUntil = now.Add(useLasts)
+	}
+}
+
+// PortDown forgets a port's peers.
+func (t *Table) PortDown(port uint8) { t.forget(func(p *Peer) bool { return p.ID.Port == port }) }
+
+// Step does what is due, and returns when to call it again.
+func (t *Table) Step(now unit.Instant) (Output, unit.Instant) {
+	t.forget(func(p *Peer) bool { return !p.Up && now >= p.forgetAt() })
+	next := unit.Never
+	for _, p := range t.peers {
+		t.judge(now, p)
+		if now >= p.pingDue(now) {
+			if p.pings++; p.pings == 1 {
+				p.firstPing = now
+			}
+			p.lastPing = now
+			t.out.Probes = append(t.out.Probes, Probe{p.ID, []byte{ping}})
+		}
+		next = min(next, p.pingDue(now))
+		if !p.Up {
+			next = min(next, p.forgetAt())
+		}
+	}
+	out := t.out
+	t.out = Output{}
+	return out, next
+}
+
+// judge takes down a link that has failed. It needs no timer of its own, since
+// a link in doubt is pinged again and again.
+func (t *Table) judge(now unit.Instant, p *Peer) {
+	silence := p.unanswered(now)
+	if p.Up && p.pings >= leastPings && (silence >= deadAfter || now.Sub(p.firstPing) >= deafAfter) {
+		p.Up, p.Silent = false, silence >= deadAfter
+		t.out.Changed = true
+		t.Stir(now, p.ID.Port)
+	}
+	if suspect := p.Up && silence >= suspectAfter; suspect != p.Suspect {
+		p.Suspect, t.out.Changed = suspect, true
+	}
+	if p.updateDelivery() {
+		t.out.Changed = true
+	}
+}
+
+func (t *Table) forget(gone func(*Peer) bool) {
+	t.peers = slices.DeleteFunc(t.peers, func(p *Peer) bool {
+		if !gone(p) {
+			return false
+		}
+		delete(t.byID, p.ID)
+		t.out.Forgotten, t.out.Changed = append(t.out.Forgotten, p.ID), true
+		return true
+	})
+}

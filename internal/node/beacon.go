@@ -1,0 +1,130 @@
+package node
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"time"
+
+	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/internal/neighbor"
+	"github.com/meshd/meshd/internal/wire"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// The TLVs of a beacon. Unknown ones are skipped.
+const (
+	tlvHello = iota + 1
+	tlvDigest
+	tlvFrame // absent on a port without slots
+	tlvSlots
+)
+
+// The longest intervals between beacons. A radio's also keep the clocks together.
+const (
+	wireBeacons      = 2 * time.Second
+	radioBeacons     = time.Second
+	busyRadioBeacons = 500 * time.Millisecond
+)
+
+// frameField describes the port's slots, so that a mismatch shows.
+func (p *port) frameField() []byte {
+	if p.table == nil {
+		return nil
+	}
+	b := binary.AppendUvarint(nil, uint64(timing.Slot.Microseconds()))
+	return wire.AppendText(append(b, byte(timing.Slots), byte(timing.Control)), string(p.access()))
+}
+
+func (n *Node) stepBeacons(now unit.Instant) unit.Instant {
+	next := unit.Never
+	for _, p := range n.ports {
+		if !p.info.Up {
+			continue
+		}
+		if now >= n.neighbors.HelloDue(p.id) {
+			n.sendBeacon(now, p)
+		}
+		next = min(next, n.neighbors.HelloDue(p.id))
+	}
+	return next
+}
+
+func (n *Node) sendBeacon(now unit.Instant, p *port) {
+	interval := wireBeacons
+	if p.table != nil {
+		if interval = radioBeacons; p.table.Busy() {
+			interval = busyRadioBeacons
+		}
+	}
+	b := wire.AppendTLV(nil, tlvHello, n.neighbors.Hello(now, p.id, interval, n.clock).Append(nil))
+	b = wire.AppendTLV(b, tlvDigest, binary.BigEndian.AppendUint32(nil, n.router.Digest()))
+	if p.table != nil {
+		b = wire.AppendTLV(wire.AppendTLV(b, tlvFrame, p.frameField()), tlvSlots, p.table.Advert())
+	}
+	n.outbox.send(forward.Neighbor{Port: p.id}, forward.RecordBeacon, b)
+}
+
+func (n *Node) heardBeacon(now unit.Instant, from forward.Neighbor, body []byte) error {
+	fields := make(map[uint8][]byte)
+	r := wire.NewReader(body)
+	for r.Len() > 0 {
+		typ, value := r.TLV()
+		fields[typ] = value
+	}
+	hello, err := neighbor.ParseHello(fields[tlvHello])
+	if err = errors.Join(err, r.Err()); err != nil {
+		return err
+	}
+	if entry, ok := n.neighbors.HeardHello(now, from, hello); ok && entry.Echo != 0 {
+		n.clock.HeardEcho(now, from, entry.Echo)
+	}
+	if n.neighbors.Peer(from) == nil { // it said goodbye
+		return nil
+	}
+	p, l := n.ports[from.Port], n.link(from)
+	if digest := fields[tlvDigest]; len(digest) >= 4 && l.up {
+		n.router.HeardDigest(now, from, binary.BigEndian.Uint32(digest))
+	}
+	if l.sameFrame = bytes.Equal(fields[tlvFrame], p.frameField()); !l.sameFrame && l.up {
+		n.warn(now, "a neighbour has another access method or slot timing, so its frames collide with this node's; set access alike on both",
+			from.Node.String(), "neighbor", n.router.Name(from.Node), "interface", p.Name, "access", p.access())
+	}
+	n.updateSync(now, from)
+	if p.table == nil || fields[tlvSlots] == nil {
+		return nil
+	}
+	return p.table.Heard(end(from), fields[tlvSlots], false)
+}
+
+// goodbyes is how many a node sends, a frame apart, as it stops.
+const goodbyes = 3
+
+type farewell struct {
+	sent int
+	due  unit.Instant
+}
+
+// Leave ends the node's flows and tells its neighbours that it is going. Keep
+// stepping it for a few frames, so that this gets out.
+func (n *Node) Leave(now unit.Instant) {
+	n.flows.Leave(now)
+	n.stepFlows(now)
+	n.leaving = &farewell{due: now}
+}
+
+func (n *Node) stepLeaving(now unit.Instant) Output {
+	f := n.leaving
+	if now >= f.due {
+		for _, p := range n.ports {
+			if p.info.Up {
+				n.outbox.send(forward.Neighbor{Port: p.id}, forward.RecordBeacon, wire.AppendTLV(nil, tlvHello, neighbor.Hello{}.Append(nil)))
+			}
+		}
+		f.sent++
+		if f.due = now.Add(timing.Frame()); f.sent == goodbyes {
+			f.due = unit.Never
+		}
+	}
+	return n.flush(now, f.due)
+}

@@ -1,0 +1,194 @@
+package reserve
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+const (
+	// The wait after a setback is random, and doubles from shortestRest up to
+	// longestRest. A flow that no path has room for waits the longest at once.
+	shortestRest = 60 * time.Millisecond
+	longestRest  = 2 * time.Second
+)
+
+// pursue moves the requests on, and returns when one next needs it. One attempt
+// runs at a time, so that each plans with the last one's result in view.
+func (a *Agent) pursue(now unit.Instant) unit.Instant {
+	for _, r := range slices.Clone(a.requests) {
+		a.tick(now, r)
+	}
+	for !a.attempting() {
+		var first *request
+		for _, r := range a.requests {
+			if r.phase == phaseWaiting && now >= r.due && (first == nil || r.spec.Priority > first.spec.Priority) {
+				first = r
+			}
+		}
+		if first == nil {
+			break
+		}
+		a.try(now, first)
+	}
+	next := unit.Never
+	for _, r := range a.requests {
+		if next = min(next, r.ends); r.due > now {
+			next = min(next, r.due)
+		}
+	}
+	return next
+}
+
+func (a *Agent) attempting() bool {
+	return slices.ContainsFunc(a.requests, func(r *request) bool { return r.phase == phaseProbing || r.phase == phaseSettingUp })
+}
+
+func (a *Agent) tick(now unit.Instant, r *request) {
+	switch {
+	case now >= r.ends:
+		a.log.Info("flow has had its time", "flow", a.flowName(r.id))
+		a.drop(r)
+	case now < r.due:
+	case r.phase == phaseActive:
+		r.due = now.Add(refreshInterval)
+		a.refresh(now, a.leg(r.id))
+	case r.phase != phaseWaiting:
+		r.choice++
+		a.setback(now, r, a.explain(fault{unanswered, 0}, r.path)+" from the nodes beyond it")
+	case r.state == "" && now >= r.giveUp:
+		a.refuse(now, r, cmp.Or(r.reason, "too many requests wait at this node"))
+	}
+}
+
+// try probes the request's next path.
+func (a *Agent) try(now unit.Instant, r *request) {
+	paths := a.paths(r)
+	if r.choice >= len(paths) && r.lack != "" {
+		a.refuse(now, r, r.lack)
+		return
+	}
+	if len(paths) == 0 {
+		a.setback(now, r, fmt.Sprintf("no path of at most %d hops leads to %v", maxHops, r.spec.To))
+		return
+	}
+	a.attempts++
+	r.choice %= len(paths)
+	r.attempt, r.path = a.attempts, paths[r.choice]
+	r.phase, r.due = phaseProbing, now.Add(a.roundTrip(r.path))
+	a.probe(now, r.header, &survey{path: r.path, priority: r.spec.Priority}, 0)
+}
+
+func (a *Agent) paths(r *request) []Path {
+	owner, ok := a.net.Owner(r.spec.To)
+	if !ok || owner == a.self {
+		return nil
+	}
+	return slices.DeleteFunc(a.net.Paths(owner), func(p Path) bool { return len(p) == 0 || len(p) > maxHops })
+}
+
+// decide plans a flow from its survey.
+func (a *Agent) decide(now unit.Instant, h header, s *survey) {
+	r := a.request(h)
+	if r == nil || r.phase != phaseProbing || !slices.Equal(s.path, r.path) {
+		return
+	}
+	if s.fault.kind == noFault && !s.complete() {
+		s.fault.kind = linkDown
+	}
+	if s.fault.kind != noFault {
+		a.rejected(now, h, s.fault)
+		return
+	}
+	p := planner{survey: s, Policy: a.policy, spec: r.spec}
+	result, ok := p.plan()
+	if !ok && r.spec.Priority > 0 {
+		p.preempt = true
+		result, ok = p.plan()
+	}
+	switch {
+	case ok:
+		result.rank = a.random.Uint32()
+		r.phase, r.due = phaseSettingUp, now.Add(2*a.roundTrip(r.path))
+		a.hold(now, h, result, 0)
+	case slices.ContainsFunc(s.ports, func(r portReport) bool { return !r.near.Held.Empty() }):
+		// What another flow holds may yet come free, or become a window to share.
+		hop, _ := p.diagnose()
+		a.setback(now, r, a.explain(fault{crossed, hop}, r.path))
+	default:
+		hop, lack := p.diagnose()
+		r.lack = cmp.Or(r.lack, a.hopName(r.path, hop)+" "+lack)
+		r.phase, r.due = phaseWaiting, now
+		r.choice++
+	}
+}
+
+func (a *Agent) admitted(now unit.Instant, l *leg) {
+	r := a.request(l.header)
+	first := r.state == ""
+	r.state, r.reason, r.bound = api.FlowReserved, "", l.bound
+	r.phase, r.due, r.choice, r.lack, r.failures = phaseActive, now.Add(refreshInterval), 0, "", 0
+	a.log.Info("flow reserved", "flow", a.flowName(r.id), "to", r.spec.To, "hops", len(r.path), "delay_bound", r.bound)
+	if first {
+		r.start(now)
+		a.out.Answers = append(a.out.Answers, Answer{r.ticket, a.describe(r)})
+	}
+}
+
+// rejected takes a fault that has reached the source.
+func (a *Agent) rejected(now unit.Instant, h header, f fault) {
+	r := a.request(h)
+	if r == nil {
+		return
+	}
+	reason := a.explain(f, r.path)
+	if r.phase == phaseActive {
+		a.log.Warn("flow broke, and goes as best effort while it is repaired", "flow", a.flowName(r.id), "reason", reason)
+		r.state, r.giveUp = api.FlowRepairing, now.Add(repairWithin)
+	} else if f.kind != crossed && f.kind != clashing && r.failures > 1 {
+		r.choice++
+	}
+	a.setback(now, r, reason)
+}
+
+// setback has a request tried again later, for something that may pass.
+func (a *Agent) setback(now unit.Instant, r *request, reason string) {
+	if l := a.leg(r.id); l != nil {
+		a.release(l)
+	}
+	rest := min(shortestRest<<min(r.failures, 8), longestRest)
+	r.failures++
+	r.reason, r.phase = reason, phaseWaiting
+	r.due = now.Add(rest/2 + time.Duration(a.random.Int64N(int64(rest))))
+	if r.state != api.FlowLost && r.due >= r.giveUp {
+		a.refuse(now, r, reason)
+	}
+}
+
+// refuse answers a new request. A flow that was admitted once keeps trying.
+func (a *Agent) refuse(now unit.Instant, r *request, reason string) {
+	if r.state == "" {
+		a.drop(r)
+		a.log.Info("flow refused", "to", r.spec.To, "reason", reason)
+		a.out.Answers = append(a.out.Answers, Answer{r.ticket, api.Flow{State: api.FlowRefused, Reason: reason, Spec: &r.spec}})
+		return
+	}
+	if r.state != api.FlowLost {
+		a.log.Warn("flow is lost, and goes as best effort until it can be reserved again", "flow", a.flowName(r.id), "reason", reason)
+	}
+	r.state, r.reason, r.choice, r.lack = api.FlowLost, reason, 0, ""
+	r.phase, r.due = phaseWaiting, now.Add(longestRest/2+time.Duration(a.random.Int64N(int64(longestRest))))
+}
+
+// RoutesChanged has the flows that wait for a path try again now.
+func (a *Agent) RoutesChanged(now unit.Instant) {
+	for _, r := range a.requests {
+		if r.phase == phaseWaiting && r.state != "" {
+			r.due, r.choice, r.lack = min(r.due, now.Add(shortestRest)), 0, ""
+		}
+	}
+}

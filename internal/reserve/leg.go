@@ -1,0 +1,246 @@
+package reserve
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/meshd/meshd/internal/tdma"
+	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+const (
+	refreshInterval = time.Second
+	// lifetime lets two refreshes in a row go missing.
+	lifetime = 3*refreshInterval + refreshInterval/2
+	// maxLegs bounds the flows that one node takes part in.
+	maxLegs = 1024
+)
+
+// roundTrip returns how long to wait for an answer from the end of a path. On a
+// loaded radio a message may take two frames for each hop.
+func (a *Agent) roundTrip(p Path) time.Duration {
+	return 10*a.policy.Timing.Frame() + time.Duration(4*len(p))*a.policy.Timing.Frame()
+}
+
+// A flowID names a flow in the whole mesh.
+type flowID struct {
+	source nodestate.ID
+	number uint16
+}
+
+func (f flowID) compare(g flowID) int {
+	return cmp.Or(cmp.Compare(f.source, g.source), cmp.Compare(f.number, g.number))
+}
+
+type legState uint8
+
+const (
+	held legState = iota
+	reserved
+)
+
+// A leg is this node's part in one attempt at a flow.
+type leg struct {
+	header
+	plan
+	index int // this node's place on the path
+	state legState
+	// confirmed is set once every node further on has reserved.
+	confirmed bool
+	expires   unit.Instant
+}
+
+func (l *leg) sides() []side { return l.path.sides(l.index) }
+
+// wireLoad returns the rate that the leg sends on a port without slots.
+func (l *leg) wireLoad(port uint8) (load unit.Rate) {
+	for _, s := range l.sides() {
+		if d := s.sends(); s.neighbor.Port == port && int(d) < len(l.grants) && !l.grants[d][s.hop].slotted() {
+			load += wireLoad(l.spec)
+		}
+	}
+	return load
+}
+
+func (a *Agent) leg(id flowID) *leg {
+	if i := slices.IndexFunc(a.legs, func(l *leg) bool { return l.id == id }); i >= 0 {
+		return a.legs[i]
+	}
+	return nil
+}
+
+// hold takes on this node's part of a plan and passes the plan on. It does not
+// wait for its neighbours' word, so that the nodes of a path all ask at once.
+func (a *Agent) hold(now unit.Instant, h header, p plan, index int) {
+	l := &leg{header: h, plan: p, index: index, confirmed: index == len(p.path), expires: now.Add(2 * a.roundTrip(p.path))}
+	a.legs, a.stale = append(a.legs, l), true
+	if f := a.makeRoom(now, l); f.kind != noFault {
+		a.fail(now, l, f)
+	} else if s, ok := p.path.onward(index); ok {
+		a.send(s, h.message(kindSetup, p.append))
+	}
+}
+
+// makeRoom checks a new leg against the others on its links, and pre-empts
+// those of lower priority that are in its way.
+func (a *Agent) makeRoom(now unit.Instant, l *leg) fault {
+	if len(a.legs) > maxLegs {
+		return fault{tooManyFlows, l.sides()[0].hop}
+	}
+	for {
+		hop, kind, rivals := a.overfilled(l)
+		if kind == noFault {
+			return fault{}
+		}
+		weakest := slices.MinFunc(rivals, func(x, y *leg) int { return cmp.Compare(x.spec.Priority, y.spec.Priority) })
+		if weakest.spec.Priority >= l.spec.Priority {
+			return fault{kind, hop}
+		}
+		a.fail(now, weakest, fault{preempted, weakest.hopBeside(l, hop)})
+	}
+}
+
+// hopBeside returns the hop of l that uses the same link as another leg's hop, or else its first here.
+func (l *leg) hopBeside(other *leg, hop int) int {
+	for _, theirs := range other.sides() {
+		for _, s := range l.sides() {
+			if theirs.hop == hop && theirs.neighbor == s.neighbor {
+				return s.hop
+			}
+		}
+	}
+	return l.sides()[0].hop
+}
+
+// overfilled returns a hop whose window or wire is too small with l in it, and
+// the legs that use it.
+func (a *Agent) overfilled(l *leg) (hop int, kind faultKind, users []*leg) {
+	for _, b := range a.bundles() {
+		if i := slices.IndexFunc(b.members, func(m member) bool { return m.leg == l }); i >= 0 && b.overflows(a.policy.Timing) {
+			for _, m := range b.members {
+				users = append(users, m.leg)
+			}
+			return b.members[i].hop, crossed, users
+		}
+	}
+	for _, s := range l.sides() {
+		id := s.neighbor.Port
+		if port, _ := a.net.Link(s.neighbor); l.wireLoad(id) > 0 && a.wireSpare(id, port, 0) == 0 {
+			return s.hop, wireFull, slices.DeleteFunc(slices.Clone(a.legs), func(m *leg) bool { return m.wireLoad(id) == 0 })
+		}
+	}
+	return 0, noFault, nil
+}
+
+// check returns what keeps a leg's links from carrying it.
+func (a *Agent) check(l *leg) fault {
+	for _, s := range l.sides() {
+		port, kind := a.usable(s)
+		g := l.grants[outbound][s.hop]
+		switch {
+		case kind != noFault:
+			return fault{kind, s.hop}
+		case g.slotted() != (port.Table != nil):
+			return fault{linkDown, s.hop}
+		case g.slotted() && g.channel.Worse(port.Table.Channel()) != g.channel:
+			return fault{slowedDown, s.hop}
+		}
+	}
+	return fault{}
+}
+
+var standingFaults = map[tdma.Standing]faultKind{tdma.Crossed: crossed, tdma.Clashing: clashing, tdma.Preempted: preempted}
+
+// review books the legs' slots, and moves each leg on by how they stand. It
+// returns at the first change, which makes the bookings stale again.
+func (a *Agent) review(now unit.Instant) {
+	for _, l := range a.legs {
+		if f := a.check(l); f.kind != noFault {
+			a.fail(now, l, f)
+			return
+		}
+	}
+	pending := make(map[*leg]bool)
+	for _, k := range a.book() {
+		switch standing := a.tables[k.port].Standing(k.Booking); standing {
+		case tdma.Clear:
+		case tdma.Pending:
+			pending[k.leg] = true
+		default:
+			a.fail(now, k.leg, fault{standingFaults[standing], k.hop})
+			return
+		}
+	}
+	for _, l := range a.legs {
+		if l.state == held && l.confirmed && !pending[l] {
+			a.reserve(now, l)
+			return
+		}
+	}
+}
+
+// book hands every slotted port its bookings.
+func (a *Agent) book() []booking {
+	a.booked = nil
+	byPort := make(map[uint8][]tdma.Booking)
+	for _, b := range a.bundles() {
+		port, _ := a.net.Link(b.neighbor)
+		a.tables[b.neighbor.Port] = port.Table
+		for _, k := range a.bookings(b) {
+			a.booked, byPort[k.port] = append(a.booked, k), append(byPort[k.port], k.Booking)
+		}
+	}
+	for port, table := range a.tables {
+		table.SetBookings(byPort[port])
+	}
+	return a.booked
+}
+
+func (a *Agent) reserve(now unit.Instant, l *leg) {
+	l.state, l.expires, a.stale = reserved, now.Add(lifetime+a.roundTrip(l.path)), true
+	if s, ok := l.path.back(l.index); ok {
+		a.send(s, l.message(kindConfirm, nil))
+	} else {
+		a.admitted(now, l)
+	}
+}
+
+func (a *Agent) refresh(now unit.Instant, l *leg) {
+	l.expires = now.Add(lifetime)
+	if s, ok := l.path.onward(l.index); ok {
+		a.send(s, l.message(kindRefresh, nil))
+	}
+}
+
+// fail ends a leg, and tells both ends of the path.
+func (a *Agent) fail(now unit.Instant, l *leg, f fault) {
+	a.release(l)
+	if s, ok := l.path.back(l.index); ok {
+		a.send(s, l.message(kindReject, f.append))
+	} else {
+		a.rejected(now, l.header, f)
+	}
+}
+
+// release ends a leg, and those further on.
+func (a *Agent) release(l *leg) {
+	a.legs, a.stale = slices.DeleteFunc(a.legs, func(m *leg) bool { return m == l }), true
+	if s, ok := l.path.onward(l.index); ok {
+		a.send(s, l.message(kindRelease, nil))
+	}
+}
+
+// expire ends the legs whose time is up, and returns when the next one's is.
+func (a *Agent) expire(now unit.Instant) unit.Instant {
+	next := unit.Never
+	for _, l := range slices.Clone(a.legs) {
+		if now >= l.expires {
+			a.fail(now, l, fault{unanswered, l.sides()[0].hop})
+		} else {
+			next = min(next, l.expires)
+		}
+	}
+	return next
+}

@@ -1,0 +1,112 @@
+package reserve
+
+import (
+	"net/netip"
+
+	"github.com/meshd/meshd/internal/tdma"
+	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/qosroute"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// Network is what an Agent needs of its node.
+type Network interface {
+	// Owner returns the node to which an address leads.
+	Owner(netip.Addr) (nodestate.ID, bool)
+	// Paths returns the ways to a node that are worth trying, the best first.
+	Paths(to nodestate.ID) []Path
+	Name(nodestate.ID) string
+	// Link returns the port of a link that works.
+	Link(nodestate.Neighbor) (Port, bool)
+}
+
+// A Port is one of the node's interfaces.
+type Port struct {
+	// Table is nil unless the port is slotted.
+	Table *tdma.Table
+	// Rate is zero on a wire of unknown speed.
+	Rate unit.Rate
+}
+
+// A Path is the links from a flow's source to its destination.
+type Path []qosroute.Hop
+
+// maxHops is the length of the longest Path that can be reserved.
+const maxHops = 48
+
+// node returns the i-th node; the source is the zeroth.
+func (p Path) node(i int) nodestate.ID {
+	if i == 0 {
+		return p[0].From
+	}
+	return p[i-1].To
+}
+
+// index returns a node's place on the path.
+func (p Path) index(id nodestate.ID) (int, bool) {
+	for i := range len(p) + 1 {
+		if p.node(i) == id {
+			return i, true
+		}
+	}
+	return 0, false
+}
+
+// ends returns the radios or ports of a hop, the one nearer the source first.
+func (p Path) ends(hop int) (near, far tdma.End) {
+	h := p[hop]
+	return tdma.End{Node: h.From, Port: h.Port}, tdma.End{Node: h.To, Port: h.PeerPort}
+}
+
+// A side is one of the two hops that meet at a node, as that node sees it.
+type side struct {
+	hop      int
+	neighbor nodestate.Neighbor
+	// onward is set for the hop towards the destination.
+	onward bool
+}
+
+func (s side) peer() tdma.End { return tdma.End{Node: s.neighbor.Node, Port: s.neighbor.PeerPort} }
+
+// sends returns the direction in which the node sends on this side.
+func (s side) sends() direction {
+	if s.onward {
+		return outbound
+	}
+	return inbound
+}
+
+func (p Path) onward(i int) (side, bool) {
+	if i >= len(p) {
+		return side{}, false
+	}
+	return side{i, nodestate.Neighbor{Port: p[i].Port, Node: p[i].To, PeerPort: p[i].PeerPort}, true}, true
+}
+
+func (p Path) back(i int) (side, bool) {
+	if i == 0 {
+		return side{}, false
+	}
+	h := p[i-1]
+	return side{i - 1, nodestate.Neighbor{Port: h.PeerPort, Node: h.From, PeerPort: h.Port}, false}, true
+}
+
+// sides returns the one or two hops of the i-th node.
+func (p Path) sides(i int) []side {
+	var sides []side
+	if s, ok := p.back(i); ok {
+		sides = append(sides, s)
+	}
+	if s, ok := p.onward(i); ok {
+		sides = append(sides, s)
+	}
+	return sides
+}
+
+// A direction is one way of a flow.
+type direction int
+
+const (
+	outbound direction = iota // from the source
+	inbound
+)

@@ -1,0 +1,118 @@
+package tdma
+
+import (
+	"math"
+	"time"
+
+	"github.com/meshd/meshd/pkg/slots"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+const (
+	// A link asks for this much more than its traffic needs, so that it can grow.
+	headroom = 1.25
+	// Traffic is averaged over smoothing, and a peak of demand fades over memory.
+	smoothing = 120 * time.Millisecond
+	memory    = time.Second
+	// idleLapse ends a lease that carries nothing.
+	idleLapse = 1500 * time.Millisecond
+
+	bidTimeout = 400 * time.Millisecond
+	// A link that has had no slot for this long takes one from anyone.
+	desperation = 400 * time.Millisecond
+	// leastPayload is what the shortest run that is worth having carries.
+	leastPayload = 200
+)
+
+// lease is the best-effort slots of one link that this node sends on.
+type lease struct {
+	leased, bid slots.Set
+	bidUntil    unit.Instant
+	tendAt      unit.Instant
+	// lastHad is when the link last had slots, or began to want them.
+	lastHad unit.Instant
+
+	active   bool
+	reported unit.Instant
+	lastUsed unit.Instant
+	// rate is the recent traffic and peak the recent demand, in bytes a frame.
+	rate, peak float64
+}
+
+// Demand is what a link's best effort did since the last Demand.
+type Demand struct {
+	// Offered is the bytes that were queued, and Backlog those that wait now.
+	Offered, Backlog int
+	// Starved is set if they did not leave promptly.
+	Starved bool
+}
+
+// Demand reports on the traffic for a neighbour. A lease begins only when free
+// slots no longer carry it.
+func (t *Table) Demand(now unit.Instant, to End, d Demand) {
+	p := t.peer(to)
+	if p == nil || !p.Usable {
+		return
+	}
+	l := &p.lease
+	elapsed := now.Sub(l.reported)
+	l.reported = now
+	l.rate = l.rate*fade(elapsed, smoothing) + float64(d.Offered)*float64(t.timing.Frame())/float64(smoothing)
+	l.peak = max(l.peak*fade(elapsed, memory), l.rate*headroom+float64(d.Backlog)/2)
+	if d.Offered+d.Backlog > 0 {
+		l.lastUsed = now
+	}
+	if d.Starved && !l.active {
+		l.active, l.tendAt, l.lastHad = true, now, now
+	}
+}
+
+func fade(elapsed, constant time.Duration) float64 {
+	return math.Exp(-float64(elapsed) / float64(constant))
+}
+
+// tend moves a lease towards its demand, and returns when to do so again.
+func (t *Table) tend(now unit.Instant, p *peer) unit.Instant {
+	l := &p.lease
+	switch {
+	case !l.active:
+		return unit.Never
+	case now < l.tendAt:
+		return l.tendAt
+	}
+	// Links act at different moments, so that they do not bid for the same slots.
+	l.tendAt = now.Add(t.timing.Frame() + time.Duration(t.random.Int64N(int64(t.timing.Frame()))))
+	leased, bid := l.leased, l.bid
+	switch {
+	case now.Sub(l.lastUsed) >= idleLapse:
+		*l = lease{}
+	case l.bid.Empty():
+		t.resize(now, p)
+	case now >= l.bidUntil:
+		l.bid = slots.Set{}
+	}
+	t.stale = t.stale || l.leased != leased || l.bid != bid
+	if !l.active {
+		return unit.Never
+	}
+	return l.tendAt
+}
+
+func (t *Table) resize(now unit.Instant, p *peer) {
+	l := &p.lease
+	m := t.market(p)
+	l.leased = m.withoutRemnants(l.leased)
+	demand := l.peak * fade(now.Sub(l.reported), memory)
+	want := t.channel.Slots(max(int(demand), leastPayload), t.timing) + max(l.leased.RunCount()-1, 0)
+	have := l.leased.Len()
+	if have > 0 {
+		l.lastHad = now
+	}
+	switch {
+	case have < want:
+		l.bid = m.buy(l.leased, want-have, now.Sub(l.lastHad) >= desperation)
+		l.bidUntil = now.Add(bidTimeout)
+	case have > want+want/4+1:
+		l.leased = m.sell(l.leased, have-want)
+	}
+}

@@ -1,0 +1,94 @@
+package tdma
+
+import (
+	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/slots"
+)
+
+// Link returns the slots in which the data path may send to a neighbour.
+func (t *Table) Link(to End) forward.Link {
+	l := forward.Link{Free: t.own.prices.where(free).Intersect(t.timing.Data())}
+	p := t.peer(to)
+	if p == nil || !p.Usable {
+		l.Unscheduled = true
+		return l
+	}
+	var reserved slots.Set
+	for _, b := range t.bookings {
+		switch {
+		case b.Peer != to || b.Held:
+		case b.Sending:
+			reserved = reserved.Union(b.Slots)
+		default:
+			l.Receive = l.Receive.Union(b.Slots)
+		}
+	}
+	for r := range reserved.Runs() {
+		l.Reserved = l.Reserved.Union(slots.Of(r.Start))
+	}
+	l.Send = reserved.Union(p.lease.leased)
+	l.Receive = l.Receive.Union(t.own.claim(link{to, t.self}).leased)
+	l.Free = l.Free.Intersect(p.advert.prices.where(free))
+	return l
+}
+
+// Quiet returns the data slots that are free around this node and all of its
+// neighbours. Where they are few it returns none, for they would be crowded.
+func (t *Table) Quiet() slots.Set {
+	quiet := t.around().where(free).Intersect(t.timing.Data())
+	if 4*quiet.Len() < t.timing.Slots {
+		return slots.Set{}
+	}
+	return quiet
+}
+
+// Wary reports whether slots are booked within two hops.
+func (t *Table) Wary() bool { return !t.around().where(booked).Empty() }
+
+// Busy reports whether this node or a neighbour claims any slot.
+func (t *Table) Busy() bool { return t.own.prices != prices{} }
+
+// Booked returns the slots that are reserved or held around this node.
+func (t *Table) Booked() slots.Set { return t.own.prices.where(booked) }
+
+func (t *Table) around() *prices {
+	all := t.own.prices
+	for _, p := range t.peers {
+		if p.InSync {
+			all.merge(&p.advert.prices)
+		}
+	}
+	return &all
+}
+
+// Picture returns the frame slot by slot.
+func (t *Table) Picture(name func(nodestate.ID) string) []api.Slot {
+	picture := make([]api.Slot, t.timing.Slots)
+	for i := range picture {
+		picture[i] = api.Slot{Index: i, State: api.SlotFree}
+		if i < t.timing.Control {
+			picture[i].State = api.SlotControl
+		}
+	}
+	paint := func(set slots.Set, state api.SlotState, l link, flow string) {
+		for i := range set.Intersect(t.timing.Data()).All() {
+			picture[i] = api.Slot{Index: i, State: state, From: name(l.from.Node), To: name(l.to.Node), Flow: flow}
+		}
+	}
+	for c := range t.foreignClaims() {
+		paint(c.leased.Union(c.booked()), api.SlotBlocked, c.link, "")
+	}
+	for _, c := range t.own.claims {
+		paint(c.leased, api.SlotLeased, c.link, "")
+	}
+	for _, b := range t.bookings {
+		state := api.SlotReserved
+		if b.Held {
+			state = api.SlotHeld
+		}
+		paint(b.Slots, state, t.linkOf(b), b.Flow)
+	}
+	return picture
+}
