@@ -40,10 +40,7 @@ func TestTablesSettleOnShortestPaths(t *testing.T) {
 		}
 		m.run(40 * time.Second)
 		checkAgainstReference(m)
-		before := m.messages
-		if m.run(20 * time.Second); m.messages != before {
-			t.Fatalf("a settled mesh sent %d messages", m.messages-before)
-		}
+		m.wantQuiet()
 	})
 }
 
@@ -106,29 +103,31 @@ func TestColdStartThenSilence(t *testing.T) {
 	}
 }
 
-func TestLinkLossReachesThreeHopsQuickly(t *testing.T) {
-	for _, reach := range []float64{1, 1.5, 2} {
+// A hop takes up to 20 ms here, and loses 30% of broadcasts and 1% of unicasts.
+func TestLinkLossIsKnownEverywhereWithin150ms(t *testing.T) {
+	for _, reach := range []float64{1, 2} {
+		m := newMesh(t, 1, 49)
+		m.latency = 20 * time.Millisecond
+		m.grid(7, reach, radio(6*unit.Mbit))
+		m.converge(10 * time.Second)
 		late, all := 0, 0
-		for seed := range uint64(8) {
-			m := newMesh(t, seed, 49)
-			m.grid(7, reach, radio(6*unit.Mbit))
-			m.converge(10 * time.Second)
+		for a := range 48 {
+			if a%7 == 6 {
+				continue
+			}
 			m.run(time.Second)
-			a, b := m.nodes[16], m.nodes[17]
-			m.cut(a.index, b.index)
-			m.run(300 * time.Millisecond)
+			m.cut(a, a+1)
+			m.run(150 * time.Millisecond)
 			for _, n := range m.nodes {
-				if hops, _ := n.table.Hops(a.id); hops <= 3 {
-					all++
-					if n.table.State(a.id).Lists(b.id) && n.table.State(b.id).Lists(a.id) {
-						late++
-					}
+				if all++; n.View().graph.State(m.nodes[a].id).Lists(m.nodes[a+1].id) && n.View().graph.State(m.nodes[a+1].id).Lists(m.nodes[a].id) {
+					late++
 				}
 			}
+			m.join(a, a+1, radio(6*unit.Mbit))
 		}
 		t.Logf("reach %v: %d of %d nodes late", reach, late, all)
-		if late*100 > all {
-			t.Errorf("reach %v: more than 1%% of the nodes were late", reach)
+		if late*200 > all {
+			t.Errorf("reach %v: more than 0.5%% of the nodes were late", reach)
 		}
 	}
 }

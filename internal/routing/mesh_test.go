@@ -29,18 +29,18 @@ type mesh struct {
 	nodes  []*node
 	byID   map[nodestate.ID]*node
 
-	beacon                     time.Duration
+	beacon, latency            time.Duration
 	broadcastLoss, unicastLoss float64
 	bytes, messages            int
 }
 
 type node struct {
 	*Router
-	index    int
-	links    []nodestate.Link
-	wake     unit.Instant
-	logged   bytes.Buffer
-	received int
+	index          int
+	links          []nodestate.Link
+	wake           unit.Instant
+	logged         bytes.Buffer
+	received, sent int
 }
 
 type event struct {
@@ -62,7 +62,7 @@ func (e *events) Pop() any {
 
 func newMesh(t failer, seed uint64, size int, configure ...func(int, *Options)) *mesh {
 	m := &mesh{t: t, random: rand.New(rand.NewPCG(seed, 1)), byID: map[nodestate.ID]*node{},
-		beacon: 500 * time.Millisecond, broadcastLoss: 0.3, unicastLoss: 0.01}
+		beacon: 500 * time.Millisecond, latency: 40 * time.Millisecond, broadcastLoss: 0.3, unicastLoss: 0.01}
 	for i := range size {
 		m.nodes = append(m.nodes, m.start(i, configure...))
 	}
@@ -123,6 +123,7 @@ func (m *mesh) step(n *node) {
 func (m *mesh) send(n *node, msg Message) {
 	m.bytes += len(msg.Body)
 	m.messages++
+	n.sent++
 	loss := m.unicastLoss
 	if msg.To.Node == 0 {
 		loss = m.broadcastLoss
@@ -131,7 +132,7 @@ func (m *mesh) send(n *node, msg Message) {
 		if l.Port != msg.Port || msg.To.Node != 0 && msg.To != l.Neighbor() || m.random.Float64() < loss {
 			continue
 		}
-		m.after(m.upTo(40*time.Millisecond), func() {
+		m.after(m.upTo(m.latency), func() {
 			peer := m.byID[l.Peer]
 			peer.received += len(msg.Body)
 			if err := peer.Receive(m.now, Neighbor{Port: l.PeerPort, Node: n.id, PeerPort: l.Port}, msg.Body); err != nil {
@@ -222,6 +223,40 @@ func (m *mesh) walk(from, to int, metric qosroute.MetricID) []int {
 		path = append(path, at)
 	}
 	return path
+}
+
+func (m *mesh) must(err error) {
+	m.t.Helper()
+	if err != nil {
+		m.t.Fatalf("%v", err)
+	}
+}
+
+func (m *mesh) read(i int, r nodestate.Readings) { m.must(m.nodes[i].SetReadings(m.now, r)) }
+
+// use makes node i route by a base metric.
+func (m *mesh) use(i int, metric qosroute.MetricID) {
+	m.must(m.nodes[i].SetMetrics(m.now, []string{qosroute.Names()[metric]}, nil))
+}
+
+// stateAt returns what node at knows of node of.
+func (m *mesh) stateAt(at, of int) *nodestate.State { return m.nodes[at].table.State(m.nodes[of].id) }
+
+// wantQuiet fails if the mesh sends anything in the next minute.
+func (m *mesh) wantQuiet() {
+	m.t.Helper()
+	before := m.messages
+	if m.run(time.Minute); m.messages != before {
+		m.t.Fatalf("a settled mesh sent %d messages", m.messages-before)
+	}
+}
+
+// diamond joins 0 to 3 by way of 1, which airtime prefers, and by way of 2.
+func diamond(t failer) *mesh {
+	m := newMesh(t, 1, 4)
+	m.chain(radio(12*unit.Mbit), 0, 1, 3)
+	m.chain(radio(9*unit.Mbit), 0, 2, 3)
+	return m
 }
 
 func (m *mesh) wantPath(metric qosroute.MetricID, want ...int) {

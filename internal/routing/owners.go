@@ -1,7 +1,6 @@
 package routing
 
 import (
-	"maps"
 	"net/netip"
 	"slices"
 
@@ -90,8 +89,4 @@ func (o *owners) lookup(addr netip.Addr) (nodestate.ID, bool) {
 		}
 	}
 	return 0, false
-}
-
-func (o *owners) same(other *owners) bool {
-	return maps.Equal(o.hosts, other.hosts) && maps.Equal(o.networks, other.networks) && slices.Equal(o.foreign, other.foreign)
 }

@@ -2,7 +2,6 @@ package routing
 
 import (
 	"cmp"
-	"fmt"
 	"net/netip"
 	"slices"
 
@@ -37,13 +36,14 @@ func (r *Router) Nodes() []api.Node {
 	return nodes
 }
 
-// Routes lists the way to each prefix of another node under a metric; "" is the default.
+// Routes lists the way to each prefix of another node under a base metric or
+// one of this node's mixes; "" is the default. The metric need not be in use.
 func (r *Router) Routes(metric string) ([]api.Route, error) {
-	metric = cmp.Or(metric, "airtime")
-	if metric != "airtime" {
-		return nil, fmt.Errorf("unknown metric %q; the metrics are airtime", metric)
+	mix, err := r.mixes.resolve(metric)
+	if err != nil {
+		return nil, err
 	}
-	return r.routes(metric, r.tree), nil
+	return r.routes(cmp.Or(metric, defaultMetric), qosroute.NewGraph(r.states).TreeBy(r.id, mix)), nil
 }
 
 func (r *Router) routes(metric string, tree *qosroute.Tree) []api.Route {

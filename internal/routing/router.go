@@ -52,11 +52,18 @@ type Router struct {
 	diffuser *nodestate.Diffuser
 	table    *nodestate.Table
 	own      announcer
+	gauges   []*gauge // by neighbour
+	sensors  sensors
+	terrain  terrain
+	mixes    mixNames
 	claims   claims
 
-	// states are those of the reachable nodes, by ID, and tree is computed from them.
+	// states are those of the reachable nodes, by ID.
 	states []*nodestate.State
-	tree   *qosroute.Tree
+	// revision is the table's when the view was computed.
+	revision uint64
+	// inUse holds the base metrics that count in some node's tables.
+	inUse metricSet
 	// computeAfter is the earliest time at which routes are computed again.
 	computeAfter unit.Instant
 	view         atomic.Pointer[View]
@@ -75,10 +82,11 @@ func New(now unit.Instant, o Options) *Router {
 	if err != nil {
 		panic("routing: " + err.Error())
 	}
-	r := &Router{id: o.ID, log: o.Log, diffuser: diffuser, table: diffuser.Table()}
-	r.own.want = r.initialState(o)
+	r := &Router{id: o.ID, log: o.Log, diffuser: diffuser, table: diffuser.Table(), inUse: setOf(qosroute.Airtime)}
+	r.sensors.queue = newDamper(now)
+	r.own.want, r.own.told = r.initialState(o), nodestate.State{ID: o.ID}
 	r.announce(now)
-	r.own.last = now.Add(-time.Hour)
+	r.own.last, r.own.recheck = now.Add(-time.Hour), unit.Never
 	r.compute(now)
 	return r
 }
@@ -97,16 +105,37 @@ func (r *Router) HeardDigest(now unit.Instant, from Neighbor, digest uint32) {
 	r.diffuser.HeardDigest(now, from, digest)
 }
 
-// View returns the current routes. The pointer changes only when they do.
+// LoopSeen says that a packet for dst has come back to this node or run out of
+// hops. It makes this node and its next hop compare their tables at once, and
+// may be called for every such packet.
+func (r *Router) LoopSeen(now unit.Instant, dst nodestate.ID, metric qosroute.MetricID) {
+	next, _ := r.View().NextHop(dst, metric)
+	r.diffuser.LoopSeen(now, next)
+}
+
+// Fill returns a message of at most room bytes for the spare room of a frame
+// to a neighbour, or to all on to.Port if to.Node is zero; nil if there is no
+// news. The receiver takes it like any other. It needs no Step after it.
+func (r *Router) Fill(now unit.Instant, to Neighbor, room int) []byte {
+	return r.diffuser.Fill(now, to, room)
+}
+
+// View returns the current routes. The pointer changes only when something
+// that routes depend on does, somewhere in the mesh.
 func (r *Router) View() *View { return r.view.Load() }
 
 // Step does what is due, and returns the messages to send and when to call it again.
 func (r *Router) Step(now unit.Instant) (out []Message, next unit.Instant) {
+	if now >= r.own.recheck {
+		r.review(now)
+	}
 	if now >= r.own.due {
 		r.announce(now)
 	}
 	if r.table.Changed() && now >= r.computeAfter {
 		r.compute(now)
+		// A neighbour's new course, or a metric that has come into use, may be news.
+		r.review(now)
 	}
 	if now >= r.claims.due {
 		r.warnOfClashes(now)
@@ -115,16 +144,21 @@ func (r *Router) Step(now unit.Instant) (out []Message, next unit.Instant) {
 	if r.table.Changed() {
 		next = min(next, r.computeAfter)
 	}
-	return out, min(next, r.own.due, r.claims.due)
+	return out, min(next, r.own.due, r.own.recheck, r.claims.due)
 }
 
 func (r *Router) compute(now unit.Instant) {
-	r.states = r.table.Survey(now)
-	r.tree = qosroute.NewGraph(r.states).Tree(r.id)
-	r.computeAfter = now.Add(computeGap + time.Duration(len(r.states))*computeGapPerNode)
-	r.claims.update(now, r.states)
-	view := &View{tree: r.tree, owners: newOwners(r.table.State(r.id), r.states, r.tree)}
-	if old := r.View(); old == nil || !old.same(view) {
-		r.view.Store(view)
+	states := r.table.Survey(now)
+	if r.table.Revision() != r.revision {
+		r.route(now, states)
 	}
+	r.states = states
+	r.computeAfter = now.Add(computeGap + time.Duration(len(states))*computeGapPerNode)
+}
+
+func (r *Router) route(now unit.Instant, states []*nodestate.State) {
+	view := newView(r.id, states, r.mixes)
+	r.states, r.revision, r.inUse = states, r.table.Revision(), weighed(view.catalog)
+	r.claims.update(now, states)
+	r.view.Store(view)
 }

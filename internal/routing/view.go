@@ -1,6 +1,8 @@
 package routing
 
 import (
+	"cmp"
+	"math"
 	"net/netip"
 
 	"github.com/meshd/meshd/pkg/nodestate"
@@ -8,9 +10,25 @@ import (
 )
 
 // A View is the routes at one moment. It never changes, so any goroutine may read it.
+// It takes a metric that no node uses for the default.
 type View struct {
-	tree   *qosroute.Tree
+	self    nodestate.ID
+	states  []*nodestate.State
+	graph   *qosroute.Graph
+	catalog qosroute.Catalog
+	mixes   mixNames
+	// trees is indexed by MetricID, and nil for a metric that no node uses.
+	trees  [math.MaxUint8 + 1]*qosroute.Tree
 	owners *owners
+}
+
+func newView(self nodestate.ID, states []*nodestate.State, mixes mixNames) *View {
+	v := &View{self: self, states: states, graph: qosroute.NewGraph(states), catalog: qosroute.NewCatalog(states), mixes: mixes}
+	for mix, id := range v.catalog {
+		v.trees[id] = v.graph.TreeBy(self, mix)
+	}
+	v.owners = newOwners(v.graph.State(self), states, v.trees[qosroute.Airtime])
+	return v
 }
 
 // Lookup returns the node to which packets for addr go, which may be this one.
@@ -33,6 +51,44 @@ func (v *View) Path(dst nodestate.ID, metric qosroute.MetricID) []Hop {
 // route. The caller must not change the slice.
 func (v *View) Prefixes() []netip.Prefix { return v.owners.foreign }
 
-func (v *View) treeFor(qosroute.MetricID) *qosroute.Tree { return v.tree }
+// Metric returns the ID for packets that are to go by a named metric. Unless
+// some node uses that metric, it returns the default and false. A mix may have
+// another ID in the next View.
+func (v *View) Metric(name string) (qosroute.MetricID, bool) {
+	mix, err := v.mixes.resolve(name)
+	if err != nil {
+		return qosroute.Airtime, false
+	}
+	id, ok := v.catalog[mix]
+	return id, ok
+}
 
-func (v *View) same(o *View) bool { return v.tree.SamePaths(o.tree) && v.owners.same(o.owners) }
+// Paths returns up to n loop-free paths to dst, that of least airtime first.
+// It searches on each call, so it is not for the data path.
+func (v *View) Paths(dst nodestate.ID, n int) [][]Hop { return v.PathsBy(dst, qosroute.Airtime, n) }
+
+// PathsBy is Paths under any metric.
+func (v *View) PathsBy(dst nodestate.ID, metric qosroute.MetricID, n int) [][]Hop {
+	mix := qosroute.Pure(qosroute.Airtime)
+	for m, id := range v.catalog {
+		if id == metric {
+			mix = m
+		}
+	}
+	return v.graph.Paths(v.self, dst, mix, n)
+}
+
+// Adjacent reports whether two reachable nodes hear each other by radio.
+func (v *View) Adjacent(a, b nodestate.ID) bool { return v.graph.Adjacent(a, b) }
+
+// Doze returns a node's sleep schedule, which is zero if it has none. It does not allocate.
+func (v *View) Doze(id nodestate.ID) nodestate.Doze {
+	if s := v.graph.State(id); s != nil {
+		return s.Doze
+	}
+	return nodestate.Doze{}
+}
+
+func (v *View) treeFor(metric qosroute.MetricID) *qosroute.Tree {
+	return cmp.Or(v.trees[metric], v.trees[qosroute.Airtime])
+}

@@ -1,12 +1,12 @@
 package nodestate
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"math"
 
 	"github.com/meshd/meshd/internal/wire"
-	"github.com/meshd/meshd/pkg/unit"
 )
 
 // The TLV types of a state's body. A relay passes the body on byte for byte,
@@ -16,6 +16,19 @@ const (
 	fieldAddress  = 2
 	fieldAnnounce = 3
 	fieldLink     = 4
+	fieldMetric   = 5
+	fieldUnheard  = 6
+
+	fieldFix             = 16
+	fieldBattery         = 17
+	fieldReceiveFraction = 18
+	fieldQueue           = 19
+	fieldReserved        = 20
+	fieldDoze            = 21
+	fieldTrust           = 22
+	fieldCost            = 23
+	fieldPropagation     = 24
+	fieldInference       = 25
 )
 
 func appendBody(b []byte, s *State) []byte {
@@ -31,7 +44,13 @@ func appendBody(b []byte, s *State) []byte {
 	for _, l := range s.Links {
 		b = wire.AppendTLV(b, fieldLink, appendLink(nil, l))
 	}
-	return b
+	for _, id := range s.Unheard {
+		b = wire.AppendTLV(b, fieldUnheard, binary.BigEndian.AppendUint32(nil, uint32(id)))
+	}
+	for _, w := range s.Metrics {
+		b = wire.AppendTLV(b, fieldMetric, bytes.TrimRight(w[:], "\x00"))
+	}
+	return appendReadings(b, &s.Readings)
 }
 
 func decodeBody(id ID, body []byte) (*State, error) {
@@ -73,19 +92,15 @@ func (s *State) readField(typ uint8, r *wire.Reader) {
 		s.Announce = append(s.Announce, r.Prefix())
 	case fieldLink:
 		s.Links = append(s.Links, readLink(r))
+	case fieldUnheard:
+		s.Unheard = append(s.Unheard, ID(r.U32()))
+	case fieldMetric:
+		var w Weights
+		copy(w[:], r.Rest())
+		s.Metrics = append(s.Metrics, w)
+	default:
+		s.Readings.readField(typ, r)
 	}
-}
-
-func appendLink(b []byte, l Link) []byte {
-	b = binary.BigEndian.AppendUint32(b, uint32(l.Peer))
-	b = append(b, l.Port, l.PeerPort, byte(l.Kind), max(shareByte(l.Delivery), 1))
-	return binary.AppendUvarint(b, uint64(max(l.Rate/unit.Kbit, 1)))
-}
-
-func readLink(r *wire.Reader) Link {
-	l := Link{Peer: ID(r.U32()), Port: r.U8(), PeerPort: r.U8(), Kind: LinkKind(r.U8()), Delivery: readShare(r)}
-	l.Rate = unit.Rate(r.Count(math.MaxInt32)) * unit.Kbit
-	return l
 }
 
 // A share of 0 to 1 travels as one byte.

@@ -33,6 +33,12 @@ type Message struct {
 type Diffuser struct {
 	table  *Table
 	random *rand.Rand
+	// own is this node's state with all of its links.
+	own *State
+	// denied holds the nodes announced as unheard, and until when.
+	denied map[ID]unit.Instant
+	// stale is set when own has to be announced again.
+	stale bool
 	// peers follows the links of this node's own state.
 	peers []*peer
 	// ports holds the broadcast queue of each port that has had one.
@@ -58,7 +64,8 @@ type peer struct {
 // NewDiffuser returns a Diffuser whose table holds only the node's own state.
 // It fails if that state is impossible.
 func NewDiffuser(now unit.Instant, own State, random *rand.Rand) (*Diffuser, error) {
-	d := &Diffuser{table: newTable(own.ID), random: random, flood: flood{byID: map[ID]*relay{}}}
+	d := &Diffuser{table: newTable(own.ID), random: random, denied: map[ID]unit.Instant{},
+		flood: flood{byID: map[ID]*relay{}, gather: now - 1, hasteUntil: now}}
 	if err := d.Announce(now, own); err != nil {
 		return nil, err
 	}
@@ -69,35 +76,12 @@ func NewDiffuser(now unit.Instant, own State, random *rand.Rand) (*Diffuser, err
 // Table returns the table that the Diffuser fills.
 func (d *Diffuser) Table() *Table { return d.table }
 
-// Announce replaces this node's state and floods it. The table gets the state
-// as other nodes will decode it, rounded, so that all compute the same routes.
-func (d *Diffuser) Announce(now unit.Instant, own State) error {
-	var v version
-	if e := d.table.entries[d.table.self]; e != nil {
-		v = e.version
-	}
-	return d.issue(now, own, version{major: v.major + 1})
-}
-
-func (d *Diffuser) issue(now unit.Instant, own State, v version) error {
-	own.ID = d.table.self
-	if err := own.Validate(); err != nil {
-		return err
-	}
-	rec := record{id: own.ID, version: v, born: now, body: appendBody(nil, &own)}
-	if err := d.accept(now, rec, own.ID, false); err != nil {
-		return err
-	}
-	d.followLinks(now, d.table.State(own.ID).Links)
-	return nil
-}
-
 func (d *Diffuser) followLinks(now unit.Instant, links []Link) {
 	peers := make([]*peer, len(links))
 	for i, l := range links {
 		p := d.peer(l.Neighbor())
 		if p == nil {
-			p = &peer{outbox: outbox{to: l.Neighbor(), ready: now}, repair: repair{due: unit.Never, allowed: now}}
+			p = &peer{outbox: outbox{to: l.Neighbor(), ready: now}, repair: repair{due: unit.Never, allowed: now, afterLoop: now}}
 			// A node that was already reachable has been getting the same floods.
 			if _, p.informed = d.table.Hops(l.Peer); !p.informed {
 				p.repair.due = now.Add(d.jitter(greetDelay))
@@ -124,6 +108,10 @@ func (d *Diffuser) Receive(now unit.Instant, from Neighbor, message []byte) erro
 	err := eachTLV(message, func(typ uint8, r *wire.Reader) {
 		first = cmp.Or(first, d.receivePart(now, from, typ, r))
 	})
+	if d.stale {
+		d.stale = false
+		first = cmp.Or(first, d.correct(now))
+	}
 	return cmp.Or(first, err)
 }
 
@@ -167,6 +155,7 @@ func (d *Diffuser) receiveRecord(now unit.Instant, from Neighbor, rec record, fe
 	if err := d.accept(now, rec, from.Node, fetched); err != nil {
 		return fmt.Errorf("state of node %v: %w", rec.id, err)
 	}
+	d.stale = d.stale || d.misinferred(d.table.State(rec.id))
 	if p := d.peer(from); p != nil && fetched {
 		p.repair.backoff = 0
 		d.pull.progress(now, p)
@@ -180,12 +169,18 @@ func (d *Diffuser) accept(now unit.Instant, rec record, from ID, fetched bool) e
 	if err != nil {
 		return err
 	}
-	rel := relay{id: rec.id, holders: []ID{from}, fetched: fetched}
-	if old := d.table.entries[rec.id]; old != nil {
-		rel.urgent = old.hops >= 0 && old.hops < urgentHops && state.withdraws(old.state)
+	var old entry
+	if held := d.table.entries[rec.id]; held != nil {
+		old = *held
 	}
-	if _, err := d.table.install(rec, state); err != nil {
+	e, err := d.table.install(rec, state)
+	if err != nil {
 		return err
+	}
+	rel := relay{id: rec.id, holders: []ID{from}, fetched: fetched}
+	if old.state != nil {
+		rel.urgent = old.hops >= 0 && e.state.withdraws(old.state)
+		rel.minor = !rel.urgent && old.version.major == rec.version.major
 	}
 	d.noteDigest(now)
 	d.schedule(now, rel)

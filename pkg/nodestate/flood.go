@@ -15,8 +15,12 @@ const (
 	// retries. More share one broadcast, and a repair mends its loss.
 	fewPeers = 2
 
-	// A withdrawal cannot wait for a repair within urgentHops of its origin,
-	// where the packets that it affects are turned aside.
+	// A node h hops from the origin passes its minor states on at most once
+	// in h times slowdownPerHop.
+	slowdownPerHop = 2 * time.Second
+
+	// A withdrawal is broadcast urgentCopies times within urgentHops of its
+	// origin, where other links may have gone with it and broken the tree.
 	urgentHops     = 4
 	fewPeersUrgent = 4
 	urgentCopies   = 3
@@ -32,7 +36,10 @@ type relay struct {
 	// holders have been heard sending this version. A node that sends a state
 	// answers for all of its neighbours, so they need no copy from us.
 	holders []ID
+	// served have got this version from us by other means.
+	served  []ID
 	urgent  bool
+	minor   bool
 	fetched bool
 	// sent counts the rounds so far; only broadcasts are repeated.
 	sent int
@@ -44,6 +51,8 @@ type flood struct {
 	byID    map[ID]*relay
 	// gather is when the states that are being gathered go out.
 	gather unit.Instant
+	// hasteUntil is when minor states are slowed again after a loop.
+	hasteUntil unit.Instant
 }
 
 func (f *flood) overheard(id, from ID) {
@@ -55,9 +64,10 @@ func (f *flood) overheard(id, from ID) {
 func (d *Diffuser) schedule(now unit.Instant, rel relay) {
 	f := &d.flood
 	old := f.byID[rel.id]
-	if old != nil && old.sent == 0 {
+	if old != nil {
 		// The newer state carries the news of the one that it replaces.
-		rel.urgent = rel.urgent || old.urgent
+		rel.urgent = rel.urgent || old.urgent && old.sent == 0
+		rel.minor = rel.minor && old.minor
 	}
 	rel.due = d.relayTime(now, &rel)
 	if old != nil {
@@ -72,10 +82,14 @@ func (d *Diffuser) relayTime(now unit.Instant, rel *relay) unit.Instant {
 	if rel.urgent {
 		return now
 	}
-	if f := &d.flood; f.gather < now || f.gather == 0 {
+	f := &d.flood
+	if f.gather < now {
 		f.gather = now.Add(d.jitter(gatherDelay))
 	}
-	return d.flood.gather
+	if e := d.table.entries[rel.id]; rel.minor && e.hops > 0 && now >= f.hasteUntil {
+		return max(f.gather, e.passed.Add(time.Duration(e.hops)*slowdownPerHop))
+	}
+	return f.gather
 }
 
 func (d *Diffuser) stepFlood(now unit.Instant) unit.Instant {
@@ -99,9 +113,12 @@ func (d *Diffuser) pass(now unit.Instant, rel *relay) (again bool) {
 		return false
 	}
 	e.passed = now
-	few := fewPeers
-	if rel.urgent {
+	few, near := fewPeers, rel.urgent && e.hops < urgentHops
+	if near {
 		few = fewPeersUrgent
+	}
+	if rel.urgent && rel.sent == 0 {
+		d.passDownTree(now, rel)
 	}
 	for needy := d.needy(rel); len(needy) > 0; {
 		port, n := needy[0].to.Port, 1
@@ -110,7 +127,7 @@ func (d *Diffuser) pass(now unit.Instant, rel *relay) (again bool) {
 		}
 		if n > few {
 			d.broadcasts(now, port).push(now, rel)
-			again = rel.urgent
+			again = near
 		} else {
 			for _, p := range needy[:n] {
 				p.push(now, rel)
@@ -123,22 +140,29 @@ func (d *Diffuser) pass(now unit.Instant, rel *relay) (again bool) {
 	return again && rel.sent < urgentCopies
 }
 
-// needy returns, by port, one link to each neighbour that nobody else answers
-// for. Of parallel links it takes one that spends no air.
+// needy returns, by port, one link to each neighbour that nobody else answers for.
 func (d *Diffuser) needy(rel *relay) []*peer {
-	var needy []*peer
+	return d.bestLinks(func(p *peer) bool {
+		return (p.informed || !rel.fetched) && !slices.Contains(rel.served, p.to.Node) && !d.covered(rel, p.to.Node)
+	})
+}
+
+// bestLinks returns, by port, one link to each wanted neighbour. Of parallel
+// links it takes one that spends no air.
+func (d *Diffuser) bestLinks(wanted func(*peer) bool) []*peer {
+	var best []*peer
 	for _, p := range d.peers {
-		if rel.fetched && !p.informed || d.covered(rel, p.to.Node) {
+		if !wanted(p) {
 			continue
 		}
-		if last := len(needy) - 1; last < 0 || needy[last].to.Node != p.to.Node {
-			needy = append(needy, p)
-		} else if needy[last].kind == Radio && p.kind != Radio {
-			needy[last] = p
+		if last := len(best) - 1; last < 0 || best[last].to.Node != p.to.Node {
+			best = append(best, p)
+		} else if best[last].kind == Radio && p.kind != Radio {
+			best[last] = p
 		}
 	}
-	slices.SortStableFunc(needy, func(a, b *peer) int { return int(a.to.Port) - int(b.to.Port) })
-	return needy
+	slices.SortStableFunc(best, func(a, b *peer) int { return int(a.to.Port) - int(b.to.Port) })
+	return best
 }
 
 func (d *Diffuser) covered(rel *relay, node ID) bool {

@@ -28,6 +28,8 @@ type outbox struct {
 	// types holds the TLV type with which each queued state is sent.
 	types map[ID]uint8
 	ready unit.Instant
+	// filled is the serial of the last entry that went in spare room.
+	filled uint64
 }
 
 func (o *outbox) add(id ID, typ uint8) {

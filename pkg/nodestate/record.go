@@ -19,6 +19,13 @@ func (v version) compare(o version) int {
 	return cmp.Or(cmp.Compare(v.major, o.major), cmp.Compare(v.minor, o.minor))
 }
 
+func (v version) next(major bool) version {
+	if major {
+		return version{major: v.major + 1}
+	}
+	return version{major: v.major, minor: v.minor + 1}
+}
+
 func appendVersion(b []byte, id ID, v version) []byte {
 	b = binary.BigEndian.AppendUint32(b, uint32(id))
 	return binary.AppendUvarint(binary.AppendUvarint(b, uint64(v.major)), uint64(v.minor))

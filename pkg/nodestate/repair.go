@@ -27,6 +27,8 @@ type repair struct {
 	// allowed is the earliest start of the next one.
 	allowed unit.Instant
 	backoff time.Duration
+	// afterLoop is the earliest time at which a loop starts one.
+	afterLoop unit.Instant
 	// digest is the last one that the neighbour sent, if heard.
 	digest uint32
 	heard  bool

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -40,6 +41,23 @@ type Link struct {
 	Rate           unit.Rate
 	// Delivery is the chance, from 0 to 1, that one transmission gets there.
 	Delivery float64
+
+	// The rest is optional; zero means unknown or none.
+
+	// Signal is the strength at which the peer is received, in dBm.
+	// SignalInferred says that it comes from the propagation maps.
+	Signal         int
+	SignalInferred bool
+	// Retries is the mean number of repeats that a frame needs.
+	Retries float64
+	// Delay is the one-way time that a packet spends in the queue and on the way.
+	Delay time.Duration
+	// Cost is the operator's price for the link. Routing uses it in place of
+	// the link's airtime.
+	Cost    time.Duration
+	Outlook Outlook
+	// Inferred marks a link that the table has filled in: see [Inference].
+	Inferred bool
 }
 
 // Neighbor returns the other end of the link.
@@ -69,14 +87,21 @@ type State struct {
 	Announce []netip.Prefix
 	// Links is in the order of [Neighbor.Compare], without repeats.
 	Links []Link
+	// Unheard names the nodes to which no link is to be inferred. The
+	// [Diffuser] fills it in.
+	Unheard []ID
+	// Metrics lists the tables, besides the default, by which the node's
+	// packets are to be routed. Every node computes them.
+	Metrics []Weights
+	Readings
 }
 
 // LinkTo returns the link that the state lists to n, or nil.
 func (s *State) LinkTo(n Neighbor) *Link {
-	i, ok := slices.BinarySearchFunc(s.Links, n.Node, func(l Link, id ID) int { return cmp.Compare(l.Peer, id) })
-	for ; ok && i < len(s.Links) && s.Links[i].Peer == n.Node; i++ {
-		if s.Links[i].Neighbor() == n {
-			return &s.Links[i]
+	links := s.linksTo(n.Node)
+	for i := range links {
+		if links[i].Neighbor() == n {
+			return &links[i]
 		}
 	}
 	return nil
@@ -89,9 +114,15 @@ func (s *State) Reverse(from ID, l *Link) *Link {
 }
 
 // Lists reports whether the state lists any link to peer.
-func (s *State) Lists(peer ID) bool {
-	_, ok := slices.BinarySearchFunc(s.Links, peer, func(l Link, id ID) int { return cmp.Compare(l.Peer, id) })
-	return ok
+func (s *State) Lists(peer ID) bool { return len(s.linksTo(peer)) > 0 }
+
+func (s *State) linksTo(peer ID) []Link {
+	start, _ := slices.BinarySearchFunc(s.Links, peer, func(l Link, id ID) int { return cmp.Compare(l.Peer, id) })
+	end := start
+	for end < len(s.Links) && s.Links[end].Peer == peer {
+		end++
+	}
+	return s.Links[start:end]
 }
 
 // withdraws reports whether s takes back a way that old offered, so that

@@ -61,9 +61,10 @@ func (d *Diffuser) answerSummary(p *peer, r *wire.Reader) {
 	for i, sum := range d.table.hashes(buckets, fine) {
 		differs[i] = sum != r.U32()
 	}
+	// After a loop the neighbour's own state is offered too: it may be what is behind here.
 	var offered []*entry
 	for _, e := range d.table.sorted {
-		if e.hops != unreachable && differs[e.id%ID(buckets)] && e.id != p.to.Node {
+		if e.hops != unreachable && differs[e.id%ID(buckets)] && (fine || e.id != p.to.Node) {
 			offered = append(offered, e)
 		}
 	}

@@ -23,13 +23,16 @@ var errTableFull = errors.New("the table of node states is full")
 
 type entry struct {
 	record
-	state *State
+	// sent is the record decoded, and state is that with the inferred links added.
+	sent, state *State
 	// hops is the distance at the last survey, or unreachable, or unsurveyed.
 	hops int
 	// purge is when the entry goes; Never while its node is reachable.
 	purge unit.Instant
 	// passed is when this node last passed a state of that node on.
 	passed unit.Instant
+	// serial orders the entries by arrival.
+	serial uint64
 }
 
 // A Table holds the newest known state of each node. States have no lifetime
@@ -39,6 +42,11 @@ type Table struct {
 	self    ID
 	entries map[ID]*entry
 	sorted  []*entry // by ID
+
+	// serial counts the states installed, and revision the major ones.
+	serial, revision uint64
+	// inferring is set once any node has left links to inference.
+	inferring bool
 
 	digest    uint32
 	changed   bool
@@ -56,6 +64,17 @@ func (t *Table) State(id ID) *State {
 	}
 	return nil
 }
+
+// Age returns how long ago a node issued the state that is held of it.
+func (t *Table) Age(now unit.Instant, id ID) time.Duration {
+	if e := t.entries[id]; e != nil {
+		return now.Sub(e.born)
+	}
+	return 0
+}
+
+// Revision grows with every new state but those issued by [Diffuser.Amend].
+func (t *Table) Revision() uint64 { return t.revision }
 
 // Hops returns the fewest links to a node at the last survey, and whether it was reachable.
 func (t *Table) Hops(id ID) (int, bool) {
@@ -122,7 +141,14 @@ func (t *Table) install(rec record, s *State) (*entry, error) {
 		t.sorted = slices.Insert(t.sorted, i, e)
 		t.entries[rec.id] = e
 	}
-	e.record, e.state, e.purge = rec, s, unit.Never
+	if e.state == nil || e.version.major != rec.version.major {
+		t.revision++
+	}
+	t.serial++
+	e.record, e.sent, e.state, e.purge, e.serial = rec, s, s, unit.Never, t.serial
+	if t.inferring = t.inferring || s.Inference != nil; t.inferring {
+		t.inferLinks(e)
+	}
 	t.changed = true
 	return e, nil
 }

@@ -1,5 +1,5 @@
 // Package qosroute turns node states into routes: a [Graph] of the links that
-// both ends list, a cost for each link under each [Metric], and a [Tree] of the
+// both ends list, a cost for each link under each [Mix], and a [Tree] of the
 // cheapest paths.
 //
 // Costs are positive whole numbers that depend only on the states. So nodes
@@ -7,7 +7,11 @@
 // packet strictly nearer, and forwarding cannot loop.
 package qosroute
 
-import "github.com/meshd/meshd/pkg/nodestate"
+import (
+	"slices"
+
+	"github.com/meshd/meshd/pkg/nodestate"
+)
 
 // A Graph is the mesh as a set of states describes it. It never changes.
 type Graph struct {
@@ -23,6 +27,10 @@ type edge struct {
 	from, to  int32
 	out, back *nodestate.Link
 }
+
+func (e edge) radio() bool { return max(e.out.Kind, e.back.Kind) == nodestate.Radio }
+
+func (e edge) outlook() nodestate.Outlook { return max(e.out.Outlook, e.back.Outlook) }
 
 // NewGraph joins valid states, which must be in the order of their IDs.
 func NewGraph(states []*nodestate.State) *Graph {
@@ -47,4 +55,23 @@ func NewGraph(states []*nodestate.State) *Graph {
 	return g
 }
 
-func (g *Graph) leaving(node int32) []edge { return g.edges[g.start[node]:g.start[node+1]] }
+func (g *Graph) hop(e edge) Hop {
+	return Hop{From: g.states[e.from].ID, To: e.out.Peer, Port: e.out.Port, PeerPort: e.out.PeerPort}
+}
+
+// State returns the state of a node of the graph, or nil.
+func (g *Graph) State(id nodestate.ID) *nodestate.State {
+	if i, ok := g.index[id]; ok {
+		return g.states[i]
+	}
+	return nil
+}
+
+// Adjacent reports whether two nodes hear each other by radio. One end's word
+// is enough, since a transmission disturbs the other whether it answers or not.
+func (g *Graph) Adjacent(a, b nodestate.ID) bool { return g.hears(a, b) || g.hears(b, a) }
+
+func (g *Graph) hears(a, b nodestate.ID) bool {
+	s := g.State(a)
+	return s != nil && slices.ContainsFunc(s.Links, func(l nodestate.Link) bool { return l.Peer == b && l.Kind == nodestate.Radio })
+}

@@ -1,7 +1,6 @@
 package qosroute
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/meshd/meshd/pkg/nodestate"
@@ -30,42 +29,23 @@ type way struct {
 	last  Hop
 }
 
-const noPath = -1
+// Tree returns the paths of least airtime from root.
+func (g *Graph) Tree(root nodestate.ID) *Tree { return g.TreeBy(root, Pure(Airtime)) }
 
-// Tree runs Dijkstra's algorithm from root, which must be in the graph.
-func (g *Graph) Tree(root nodestate.ID) *Tree {
-	return g.search(root, func(e edge) int64 { return int64(LinkAirtime(e.out, e.back)) })
-}
-
-// search breaks ties by ID and port, so that a path does not change unless a
-// cost does.
-func (g *Graph) search(root nodestate.ID, cost func(edge) int64) *Tree {
-	t := &Tree{index: g.index, ways: make([]way, len(g.states)), costs: slices.Repeat([]int64{noPath}, len(g.states))}
+// TreeBy returns the cheapest paths from root under a mix. A root that is not
+// in the graph has none.
+func (g *Graph) TreeBy(root nodestate.ID, mix Mix) *Tree {
 	origin, ok := g.index[root]
 	if !ok {
-		return t
+		return &Tree{}
 	}
-	t.costs[origin] = 0
-	for open := (frontier{{node: origin}}); len(open) > 0; {
-		near := open.pop()
-		if near.cost > t.costs[near.node] {
-			continue
-		}
-		for _, e := range g.leaving(near.node) {
-			known := t.costs[e.to]
-			if known != noPath && known <= near.cost {
-				continue
-			}
-			total := near.cost + cost(e)
-			if known != noPath && known <= total {
-				continue
-			}
-			w := way{t.ways[e.from].first, Hop{g.states[e.from].ID, e.out.Peer, e.out.Port, e.out.PeerPort}}
-			if e.from == origin {
-				w.first = e.out.Neighbor()
-			}
-			t.ways[e.to], t.costs[e.to] = w, total
-			open.push(candidate{total, e.to})
+	s := g.search(origin, none, g.costs(mix))
+	t := &Tree{index: g.index, ways: make([]way, len(g.states)), costs: s.cost}
+	for _, node := range s.order[1:] {
+		e := g.edges[s.via[node]]
+		t.ways[node] = way{t.ways[e.from].first, g.hop(e)}
+		if e.from == origin {
+			t.ways[node].first = e.out.Neighbor()
 		}
 	}
 	return t
@@ -99,9 +79,4 @@ func (t *Tree) Cost(dst nodestate.ID) (float64, bool) {
 		return 0, false
 	}
 	return float64(t.costs[i]) / 1000, true
-}
-
-// SamePaths reports whether two trees hold the same paths, whatever they cost.
-func (t *Tree) SamePaths(o *Tree) bool {
-	return slices.Equal(t.ways, o.ways) && maps.Equal(t.index, o.index)
 }

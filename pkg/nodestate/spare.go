@@ -1,0 +1,73 @@
+package nodestate
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/meshd/meshd/internal/wire"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// newsLife is how long after its arrival a state is worth spare room.
+const newsLife = 30 * time.Second
+
+// Fill returns a message of at most room bytes for a frame that goes to a
+// neighbour anyway, or to all on to.Port if to.Node is zero. It holds recent
+// states, each once for each receiver, and is nil if there are none that fit.
+func (d *Diffuser) Fill(now unit.Instant, to Neighbor, room int) []byte {
+	var o *outbox
+	if to.Node == 0 {
+		o = d.broadcasts(now, to.Port)
+	} else if p := d.peer(to); p != nil {
+		o = &p.outbox
+	}
+	if o == nil || o.filled == d.table.serial {
+		return nil
+	}
+	news := d.table.newsSince(now, o.filled, to.Node)
+	if len(news) == 0 {
+		o.filled = d.table.serial
+	}
+	var body []byte
+	for _, e := range news {
+		if len(body)+len(e.body) < room {
+			if longer := wire.AppendTLV(body, typeState, e.append(nil, now)); len(longer) <= room {
+				body, o.filled = longer, e.serial
+				d.served(e.id, to)
+				continue
+			}
+		}
+		// A state that only lacks room in this frame is first in the next.
+		// One that fits no frame is passed over, so it holds up no others.
+		if len(body) > 0 {
+			break
+		}
+	}
+	return body
+}
+
+// newsSince returns the recent entries installed after serial, oldest first.
+func (t *Table) newsSince(now unit.Instant, serial uint64, except ID) []*entry {
+	var news []*entry
+	for _, e := range t.sorted {
+		if e.serial > serial && e.id != except && e.hops != unreachable && now.Sub(e.born) < newsLife {
+			news = append(news, e)
+		}
+	}
+	slices.SortFunc(news, func(a, b *entry) int { return cmp.Compare(a.serial, b.serial) })
+	return news
+}
+
+// served spares a minor state a message of its own to those who have just got it.
+func (d *Diffuser) served(id ID, to Neighbor) {
+	rel := d.flood.byID[id]
+	if rel == nil || !rel.minor {
+		return
+	}
+	for _, p := range d.peers {
+		if p.to == to || to.Node == 0 && p.to.Port == to.Port {
+			rel.served = append(rel.served, p.to.Node)
+		}
+	}
+}
