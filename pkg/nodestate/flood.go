@@ -14,19 +14,12 @@ const (
 	// Up to fewPeers neighbours on a port each get a unicast, which the radio
 	// retries. More share one broadcast, and a repair mends its loss.
 	fewPeers = 2
+	// A withdrawal cannot wait for a repair.
+	fewPeersUrgent = 4
 
 	// A node h hops from the origin passes its minor states on at most once
 	// in h times slowdownPerHop.
 	slowdownPerHop = 2 * time.Second
-
-	// A withdrawal is broadcast urgentCopies times within urgentHops of its
-	// origin, where other links may have gone with it and broken the tree.
-	urgentHops     = 4
-	fewPeersUrgent = 4
-	urgentCopies   = 3
-	// copyGap is longer than a broadcast waits for its turn, or two copies
-	// would share a frame and be lost together.
-	copyGap = 45 * time.Millisecond
 )
 
 // A relay is the duty to pass on the newest state of one node.
@@ -41,8 +34,6 @@ type relay struct {
 	urgent  bool
 	minor   bool
 	fetched bool
-	// sent counts the rounds so far; only broadcasts are repeated.
-	sent int
 }
 
 // flood holds the relays that wait.
@@ -66,7 +57,7 @@ func (d *Diffuser) schedule(now unit.Instant, rel relay) {
 	old := f.byID[rel.id]
 	if old != nil {
 		// The newer state carries the news of the one that it replaces.
-		rel.urgent = rel.urgent || old.urgent && old.sent == 0
+		rel.urgent = rel.urgent || old.urgent
 		rel.minor = rel.minor && old.minor
 	}
 	rel.due = d.relayTime(now, &rel)
@@ -95,7 +86,8 @@ func (d *Diffuser) relayTime(now unit.Instant, rel *relay) unit.Instant {
 func (d *Diffuser) stepFlood(now unit.Instant) unit.Instant {
 	next := unit.Never
 	d.flood.waiting = slices.DeleteFunc(d.flood.waiting, func(rel *relay) bool {
-		if rel.due <= now && !d.pass(now, rel) {
+		if rel.due <= now {
+			d.pass(now, rel)
 			delete(d.flood.byID, rel.id)
 			return true
 		}
@@ -105,19 +97,16 @@ func (d *Diffuser) stepFlood(now unit.Instant) unit.Instant {
 	return next
 }
 
-// pass queues a state for the neighbours that need it, and reports whether it
-// is to be sent again.
-func (d *Diffuser) pass(now unit.Instant, rel *relay) (again bool) {
+// pass queues a state for the neighbours that need it.
+func (d *Diffuser) pass(now unit.Instant, rel *relay) {
 	e := d.table.entries[rel.id]
 	if e == nil {
-		return false
+		return
 	}
 	e.passed = now
-	few, near := fewPeers, rel.urgent && e.hops < urgentHops
-	if near {
+	few := fewPeers
+	if rel.urgent {
 		few = fewPeersUrgent
-	}
-	if rel.urgent && rel.sent == 0 {
 		d.passDownTree(now, rel)
 	}
 	for needy := d.needy(rel); len(needy) > 0; {
@@ -127,7 +116,6 @@ func (d *Diffuser) pass(now unit.Instant, rel *relay) (again bool) {
 		}
 		if n > few {
 			d.broadcasts(now, port).push(now, rel)
-			again = near
 		} else {
 			for _, p := range needy[:n] {
 				p.push(now, rel)
@@ -135,9 +123,6 @@ func (d *Diffuser) pass(now unit.Instant, rel *relay) (again bool) {
 		}
 		needy = needy[n:]
 	}
-	rel.sent++
-	rel.due = now.Add(copyGap)
-	return again && rel.sent < urgentCopies
 }
 
 // needy returns, by port, one link to each neighbour that nobody else answers for.
