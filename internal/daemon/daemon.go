@@ -4,7 +4,7 @@
 // owns the forwarder, the ports and the TUN device's packets. The control loop
 // owns the node. Everything that can wait on the kernel or on a reader has a
 // goroutine of its own beside them: link watchers, the route writer, the log
-// writer and the control socket's clients.
+// writer, the watchdog's feeder and the control socket's clients.
 package daemon
 
 import (
@@ -85,6 +85,8 @@ func serve(ctx context.Context, opts Options, l *loop, links links, device *tun.
 		helpers.Go(func() { link.watch(ctx, l.links) })
 	}
 	helpers.Go(func() { l.routes.run(ctx, device, opts.Log) })
+	// Not waited for: it holds nothing, and may be stuck on a full socket.
+	go l.watchdog.run(ctx, opts.Log)
 	helpers.Go(func() { watchReloads(ctx, opts) })
 	helpers.Go(func() {
 		defer stop()

@@ -33,6 +33,8 @@ type loop struct {
 	path   *datapath.Path
 	routes *routeWriter
 	log    *slog.Logger
+
+	watchdog watchdog
 	// waiting holds the clients whose reservations are being set up.
 	waiting map[node.Ticket]chan<- api.Flow
 	// linkStates is what the node and the data path were last told.
@@ -51,6 +53,7 @@ func newLoop(opts Options, clock datapath.Clock, n *node.Node, path *datapath.Pa
 		path:        path,
 		routes:      newRouteWriter(),
 		log:         opts.Log,
+		watchdog:    newWatchdog(opts.Log),
 		waiting:     make(map[node.Ticket]chan<- api.Flow),
 		linkStates:  make(map[forward.PortID]linkUpdate),
 		systemClock: opts.Config.Clock == config.ClockSystem,
@@ -80,6 +83,10 @@ func (l *loop) run(ctx context.Context) {
 		case <-deadline.C:
 		case <-seconds:
 			l.tellTime()
+		case <-l.watchdog.checks:
+			l.path.Ping()
+		case <-l.path.Pongs():
+			l.watchdog.feed()
 		case e := <-l.path.Events():
 			l.handle(e)
 		case u := <-l.links:

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 )
 
@@ -46,6 +47,9 @@ type Daemon struct {
 	LogPath string
 	// Flags are further arguments for meshd.
 	Flags []string
+	// Launcher is a command that execs its arguments, such as env or setpriv.
+	// If it is set, meshd is started through it.
+	Launcher []string
 
 	dir      string
 	programs Programs
@@ -89,7 +93,8 @@ func (d *Daemon) Start() error {
 		return err
 	}
 	defer log.Close()
-	cmd := exec.Command(d.programs.Meshd, append([]string{"--config", d.ConfigPath()}, d.Flags...)...)
+	args := slices.Concat(d.Launcher, []string{d.programs.Meshd, "--config", d.ConfigPath()}, d.Flags)
+	cmd := exec.Command(args[0], args[1:]...)
 	cmd.Stdout, cmd.Stderr = log, log
 	process, err := d.Node.Start(cmd, d.Node.ClockOffset())
 	if err != nil {

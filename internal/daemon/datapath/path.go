@@ -50,6 +50,7 @@ type Path struct {
 	loop *loop
 	// denied is why the thread did not get the priority that was asked for.
 	denied error
+	pongs  chan struct{}
 	done   chan struct{}
 	err    error // set before done is closed
 }
@@ -61,7 +62,7 @@ func New(opts Options) (*Path, error) {
 	if err != nil {
 		return nil, fmt.Errorf("create an eventfd: %w", err)
 	}
-	p := &Path{loop: newLoop(opts, wake), done: make(chan struct{})}
+	p := &Path{loop: newLoop(opts, wake), pongs: make(chan struct{}, 1), done: make(chan struct{})}
 	ready := make(chan struct{})
 	go func() {
 		defer close(p.done)
@@ -106,6 +107,19 @@ func (p *Path) Apply(orders []forward.Order) {
 func (p *Path) SetPort(id forward.PortID, port *linklayer.Port) {
 	p.send(func(l *loop) { l.setPort(id, port) })
 }
+
+// Ping asks the thread for a sign of life, which comes on Pongs.
+func (p *Path) Ping() {
+	p.send(func(*loop) {
+		select {
+		case p.pongs <- struct{}{}:
+		default:
+		}
+	})
+}
+
+// Pongs delivers once the thread has got round to a Ping.
+func (p *Path) Pongs() <-chan struct{} { return p.pongs }
 
 // Done is closed when the thread has ended: on Close, or because it failed.
 func (p *Path) Done() <-chan struct{} { return p.done }
