@@ -24,6 +24,11 @@ const (
 	// patience is how long best effort waits for a free slot before its link
 	// asks for a lease.
 	patience = 5 * time.Millisecond
+
+	// Answers in free slots are spread over this much for each neighbour, and
+	// senders that have waited for a run of them over staggerSpread.
+	replySpread   = 400 * time.Microsecond
+	staggerSpread = 3 * time.Millisecond
 )
 
 // A turn is a chance to send one frame.
@@ -80,8 +85,10 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 	best := f.ownTurn(at, p, q)
 	// Where few slots are free, contention for them is too keen for a reserved
 	// packet, which has a slot coming in any case.
-	if backlog || !q.control.empty() || 2*q.Free.Len() >= f.snap.Timing.Slots {
+	if backlog || reserved && 2*q.Free.Len() >= f.snap.Timing.Slots {
 		best = earlier(best, f.freeTurn(at, p, q))
+	} else if !q.control.empty() {
+		best = earlier(best, f.freeTurn(max(at, q.replyAt), p, q))
 	}
 	if backlog && best.start.Sub(at) > patience && !q.activity.Starved {
 		q.activity.Starved, f.reports.active = true, true
@@ -98,6 +105,8 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 type stretch struct {
 	slots.Run
 	start, end unit.Instant
+	// first is when the whole run began, of which this may be the rest.
+	first unit.Instant
 }
 
 // nextStretch returns the first run of set, cut short at the next slot of cuts,
@@ -113,7 +122,12 @@ func (f *Forwarder) nextStretch(at unit.Instant, set, cuts slots.Set) stretch {
 	if cut, ok := cuts.RunFrom(r.Start + 1); ok {
 		r.End = min(r.End, cut.Start)
 	}
-	return stretch{r, clock.When(frame.Add(timing.Length(r.Start))), clock.When(frame.Add(timing.Length(r.End)))}
+	whole := r.Start
+	for set.Has(whole - 1) {
+		whole--
+	}
+	when := func(slot int) unit.Instant { return clock.When(frame.Add(timing.Length(slot))) }
+	return stretch{r, when(r.Start), when(r.End), when(whole)}
 }
 
 // ownTurn returns the next turn in the link's reserved and leased slots.
@@ -155,6 +169,10 @@ func (f *Forwarder) freeTurn(at unit.Instant, p *port, q *peer) turn {
 	for limit := at.Add(f.snap.Timing.Frame()); at < limit; {
 		s := f.nextStretch(at, q.Free, slots.Set{})
 		t := turn{kind: turnFree, start: max(at, s.start), end: s.end.Add(-margin)}
+		if p.Wary {
+			spare := min(t.end.Sub(s.first)-air.Of(waryFrame), staggerSpread)
+			t.start = max(t.start, s.first.Add(time.Duration(p.stagger*float64(spare))))
+		}
 		if p.Wary {
 			t.end = min(t.end, t.start.Add(air.Of(waryFrame)))
 		}

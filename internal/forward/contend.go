@@ -12,7 +12,7 @@ const (
 	// Contenders spread their starts over this much usable time, and more for
 	// each neighbour, so that the control phase is not overrun in a crowd.
 	contentionSpread   = 800 * time.Microsecond
-	spreadForNeighbour = 350 * time.Microsecond
+	spreadForNeighbour = 1000 * time.Microsecond
 
 	// plannedFrame is the most bytes that a contender makes sure of room for.
 	// It takes more if its start leaves room.
@@ -25,17 +25,35 @@ const (
 
 // broadcastTurn returns the port's next turn for a broadcast, if one waits.
 func (f *Forwarder) broadcastTurn(at unit.Instant, p *port) turn {
-	if p.beacon.empty() && p.broadcasts.empty() && !p.endpoint.HandshakeDue(at) {
+	own := f.advertTurn(at, p)
+	if p.beacon.empty() && p.broadcasts.empty() && !p.endpoint.HandshakeDue(at) && (p.advert.empty() || own != noTurn) {
 		p.broadcastAt = 0
-		return noTurn
+		return own
 	}
 	if !p.Slotted {
 		return turn{start: at, end: unit.Never, last: unit.Never}
 	}
-	size := max(broadcastExtra+p.beacon.bytes()+p.broadcasts.bytes(), leastBroadcast)
+	size := max(broadcastExtra+p.beacon.bytes()+p.broadcasts.bytes()+p.advert.bytes(), leastBroadcast)
 	set := slots.Span(0, f.snap.Timing.Control).Union(p.Quiet)
 	air := p.airtime(true)
-	return f.contend(at, p, &p.broadcastAt, set, air.Of(leastBroadcast), air.Of(min(size, plannedFrame)))
+	return earlier(own, f.contend(at, p, &p.broadcastAt, set, air.Of(leastBroadcast), air.Of(min(size, plannedFrame))))
+}
+
+// advertTurn returns the next turn for the slot table in this node's leases.
+func (f *Forwarder) advertTurn(at unit.Instant, p *port) turn {
+	if p.advert.empty() || p.Leased.Empty() {
+		return noTurn
+	}
+	need := p.airtime(true).Of(min(broadcastExtra+p.advert.bytes(), plannedFrame))
+	for limit := at.Add(f.snap.Timing.Frame()); at < limit; {
+		s := f.nextStretch(at, p.Leased, slots.Set{})
+		t := turn{start: max(at, s.start), end: s.end.Add(-f.snap.Guard)}
+		if t.last = t.end; t.end.Sub(t.start) >= need {
+			return t
+		}
+		at = s.end
+	}
+	return noTurn
 }
 
 // controlTurn returns the next turn in the control phase for unicast signalling.

@@ -41,6 +41,13 @@ func (l *lane) drain(take func(*fq.Packet)) {
 	}
 }
 
+// dropUnsent drops the records of which nothing has been sent.
+func (l *lane) dropUnsent(pool *fq.Pool) {
+	for l.queue.Len() > 0 {
+		pool.Put(l.queue.Pop())
+	}
+}
+
 // packOne moves the lane's first record into a frame, or as much of it as
 // fits, and reports whether all of it is gone. The lane must not be empty.
 func (l *lane) packOne(to *frame, pool *fq.Pool) bool {

@@ -2,6 +2,7 @@ package forward
 
 import (
 	"slices"
+	"time"
 
 	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/unit"
@@ -16,7 +17,8 @@ type Order interface {
 func (f *Forwarder) Apply(now unit.Instant, o Order) { o.apply(now, f) }
 
 // A Message is a control record to be sent ahead of best effort. If To.Node is
-// zero it is broadcast on To.Port. A beacon replaces one that is still waiting.
+// zero it is broadcast on To.Port. A beacon, or a broadcast slot table,
+// replaces one that is still waiting.
 type Message struct {
 	To   Neighbor
 	Type linklayer.RecordType
@@ -33,16 +35,19 @@ func (m Message) apply(now unit.Instant, f *Forwarder) {
 	switch {
 	case m.Type == RecordBeacon:
 		to = &p.beacon
-		for to.queue.Len() > 0 {
-			f.pool.Put(to.queue.Pop())
-		}
+		to.dropUnsent(&f.pool)
+	case m.Type == RecordSlots && m.To.Node == 0:
+		to = &p.advert
+		to.dropUnsent(&f.pool)
 	case m.To.Node != 0:
 		peer := f.peers[m.To]
 		if peer == nil {
 			f.drops.Add(DropLinkDown, 1)
 			return
 		}
-		to = &peer.control
+		if to = &peer.control; to.empty() {
+			peer.replyAt = now.Add(time.Duration(f.random.Int64N(int64(len(p.peers)) * int64(replySpread))))
+		}
 	}
 	if to.bytes()+len(m.Body) > controlLimit {
 		f.drops.Add(DropQueueFull, 1)
@@ -80,6 +85,7 @@ func (s *Snapshot) apply(now unit.Instant, f *Forwarder) {
 		if !p.Up {
 			p.beacon.drain(f.pool.Put)
 			p.broadcasts.drain(f.pool.Put)
+			p.advert.drain(f.pool.Put)
 		}
 		for _, q := range p.peers {
 			q.Link, q.usable = s.Links[q.id]

@@ -18,13 +18,19 @@ type port struct {
 	peers []*peer
 
 	beacon, broadcasts lane
-	broadcastAt        unit.Instant // drawn at random; zero if not drawn yet
-	seq                uint8
+	// advert is a slot table for all neighbours. It goes in this node's own slots
+	// if it has any, where it disturbs no one.
+	advert      lane
+	broadcastAt unit.Instant // drawn at random; zero if not drawn yet
+	seq         uint8
 
 	// airFree is when the frames that the driver holds should have left.
 	airFree unit.Instant
 	// lightDebt runs ahead of the clock as free slots are used.
 	lightDebt unit.Instant
+	// stagger, drawn anew after each use, keeps hidden senders that wait for the
+	// same free slots from starting together.
+	stagger float64
 }
 
 // Ethernet adds a preamble, a header, a checksum and a gap to each frame.
@@ -61,7 +67,10 @@ type peer struct {
 	bulk     *fq.Queue
 
 	controlAt unit.Instant // drawn at random in a control phase; zero if not drawn yet
-	activity  Activity
+	// replyAt holds signalling back from free slots for a random moment, since all
+	// neighbours answer a broadcast at once.
+	replyAt  unit.Instant
+	activity Activity
 }
 
 // peer returns the state for the sender of a verified frame.

@@ -26,6 +26,8 @@ func (f *Forwarder) flushPort(now unit.Instant, p *port) unit.Instant {
 			return t.start
 		case at.Sub(now) > horizon:
 			return at.Add(-refill)
+		case t.peer == nil && t.kind == turnOwn && p.Slotted:
+			f.advertise(now, p, t)
 		case t.peer == nil:
 			f.broadcast(now, p, t)
 		default:
@@ -67,11 +69,19 @@ func (f *Forwarder) broadcast(now unit.Instant, p *port, t turn) {
 		Skew:  f.snap.Clock.Skew,
 	}
 	var buf [maxStampSize]byte
-	if fr.Add(recordStamp, stamp.append(buf[:0])) && p.beacon.packAll(&fr, &f.pool) {
-		p.broadcasts.packAll(&fr, &f.pool)
+	if fr.Add(recordStamp, stamp.append(buf[:0])) && p.beacon.packAll(&fr, &f.pool) && p.broadcasts.packAll(&fr, &f.pool) {
+		p.advert.packAll(&fr, &f.pool)
 	}
 	f.transmit(p, linklayer.Broadcast, &fr, t.start)
 	p.broadcastAt = 0
+}
+
+// advertise broadcasts in this node's own slots. The frame has no stamp, since a
+// neighbour that misses it for another link's frame has no fault to count.
+func (f *Forwarder) advertise(now unit.Instant, p *port, t turn) {
+	fr := f.begin(now, p, 0, t.start, t.end)
+	p.advert.packAll(&fr, &f.pool)
+	f.transmit(p, linklayer.Broadcast, &fr, t.start)
 }
 
 func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
@@ -96,6 +106,7 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 	airtime := f.transmit(p, q.addr, &fr, t.start)
 	if t.kind == turnFree && !q.Unscheduled {
 		p.lightDebt = max(p.lightDebt, t.start).Add(lightShare * airtime)
+		p.stagger = f.random.Float64()
 	}
 }
 

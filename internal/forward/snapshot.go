@@ -39,6 +39,8 @@ type Port struct {
 	Slotted bool
 	// Quiet holds the data slots in which a broadcast disturbs no one.
 	Quiet slots.Set
+	// Leased holds the slots that this node has leased, for any of its links.
+	Leased slots.Set
 	// Wary is set near reservations, where the retries after a collision in a
 	// free slot must not run on into reserved ones.
 	Wary bool

@@ -142,6 +142,9 @@ func (n *Node) stepSlots(now unit.Instant) unit.Instant {
 			n.outbox.send(p.neighbor(e), forward.RecordSlots, p.table.Advert())
 		}
 		if out.Broadcast {
+			n.outbox.send(forward.Neighbor{Port: p.id}, forward.RecordSlots, p.table.Advert())
+		}
+		if out.Repeat {
 			n.sendBeacon(now, p)
 		}
 	}

@@ -55,7 +55,7 @@ func (n *Node) snapshot() *forward.Snapshot {
 	for _, p := range n.ports {
 		fp := forward.Port{Up: p.info.Up, MTU: p.info.MTU, Rate: p.rate(), Slotted: p.table != nil}
 		if p.table != nil {
-			fp.Quiet, fp.Wary = p.table.Quiet(), p.table.Wary()
+			fp.Quiet, fp.Leased, fp.Wary = p.table.Quiet(), p.table.Leased(), p.table.Wary()
 		}
 		s.Ports = append(s.Ports, fp)
 	}

@@ -75,8 +75,8 @@ const (
 	tlvPrices
 )
 
-// appendFields appends all but the version.
-func (a *advert) appendFields(b []byte, self End) []byte {
+// appendClaims appends all but the version and the prices.
+func (a *advert) appendClaims(b []byte, self End) []byte {
 	if a.serial != 0 {
 		b = wire.AppendTLV(b, tlvSerial, []byte{a.serial})
 	}
@@ -94,7 +94,7 @@ func (a *advert) appendFields(b []byte, self End) []byte {
 			b = s.append(b)
 		}
 	}
-	return wire.AppendTLV(b, tlvPrices, a.prices.append(nil))
+	return b
 }
 
 func (s Stake) append(b []byte) []byte {

@@ -5,92 +5,114 @@ import (
 	"encoding/binary"
 	"time"
 
+	"github.com/meshd/meshd/internal/wire"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
+// leastGap lies between two adverts, so that a burst of changes makes one.
+const leastGap = 8 * time.Millisecond
+
+// news is how much a change matters.
+type news uint8
+
 const (
-	// leastGap lies between two adverts, so that a burst of changes makes one.
-	leastGap = 8 * time.Millisecond
-	// repeats is how often a change is broadcast again, since no one answers it.
-	repeats = 2
+	noNews news = iota
+	// newPrices matters to those that may send to this node.
+	newPrices
+	// newClaims matters to every neighbour, and is repeated since no one answers it.
+	newClaims
 )
 
-// crier decides when this node's advert goes out, and how.
+// crier decides when this node's advert goes out, and how. Every beacon carries
+// it as well, which mends what was lost.
 type crier struct {
-	fields  []byte
-	changed bool
-	repeats int
-	// The earliest times for the next advert, the next repeat and the next
-	// reminder to those that owe an ack.
-	after, repeatAt, remindAt unit.Instant
+	claims []byte
+	prices prices
+	news   news
+	// The earliest times for the next advert, and for the next reminder to those
+	// that owe an ack.
+	after, remindAt unit.Instant
+	repeatAt        unit.Instant // zero if there is nothing to repeat
 }
 
 func (c *crier) update(t *Table) {
-	if fields := t.own.appendFields(nil, t.self); !bytes.Equal(fields, c.fields) {
-		t.own.version++
-		c.fields, c.changed = fields, true
+	claims, prices := t.own.appendClaims(nil, t.self), t.own.prices
+	switch {
+	case !bytes.Equal(claims, c.claims):
+		c.news = newClaims
+	case prices == c.prices:
+		return
+	case len(t.own.claims) > 0 || prices.where(free) != c.prices.where(free) || prices.where(booked) != c.prices.where(booked):
+		c.news = max(c.news, newPrices)
 	}
+	t.own.version++
+	c.claims, c.prices = claims, prices
 }
 
 // Advert returns this node's table, for its neighbours.
 func (t *Table) Advert() []byte {
-	return append(binary.BigEndian.AppendUint16(nil, t.own.version), t.crier.fields...)
+	b := append(binary.BigEndian.AppendUint16(nil, t.own.version), t.crier.claims...)
+	return wire.AppendTLV(b, tlvPrices, t.crier.prices.append(nil))
 }
 
-// cry sends a change by unicast to the neighbours that this node has slots for,
-// where it cannot collide, and by broadcast only if there are others.
+// cry fills in what to send now, and returns when there will be more.
 func (t *Table) cry(now unit.Instant, out *Output) unit.Instant {
-	c, frame := &t.crier, t.timing.Frame()
-	unheard := t.Unheard()
-	if len(unheard) == 0 {
-		c.remindAt = now.Add(3 * frame)
-	} else if now >= c.remindAt {
-		for _, e := range unheard {
-			t.peer(e).owed = true
-		}
-		c.remindAt = now.Add(3 * frame)
-	}
+	c := &t.crier
+	next := t.remind(now)
 	if now >= c.after {
-		t.cryNow(now, out)
+		t.spread(now, out)
 	}
-	next := unit.Never
-	if len(unheard) > 0 {
-		next = c.remindAt
+	if c.repeatAt != 0 && now >= c.repeatAt {
+		out.Repeat, c.repeatAt = true, 0
 	}
-	if c.repeats > 0 {
-		next = min(next, max(c.repeatAt, c.after))
+	if c.repeatAt != 0 {
+		next = min(next, c.repeatAt)
 	}
 	for _, p := range t.peers {
-		if c.changed || p.owed {
+		if c.news != noNews || p.owed {
 			next = min(next, c.after)
 		}
 	}
 	return next
 }
 
-func (t *Table) cryNow(now unit.Instant, out *Output) {
+// remind repeats this node's holds to the neighbours that have not answered.
+func (t *Table) remind(now unit.Instant) unit.Instant {
+	c, unheard := &t.crier, t.Unheard()
+	if len(unheard) > 0 && now < c.remindAt {
+		return c.remindAt
+	}
+	c.remindAt = now.Add(4 * t.timing.Frame())
+	if len(unheard) == 0 {
+		return unit.Never
+	}
+	for _, e := range unheard {
+		t.peer(e).owed = true
+	}
+	return c.remindAt
+}
+
+// spread sends news by unicast to the neighbours that this node has slots for,
+// where it cannot collide, and by broadcast only if there are others.
+func (t *Table) spread(now unit.Instant, out *Output) {
 	c, frame := &t.crier, t.timing.Frame()
 	gap := leastGap
-	if c.changed {
-		c.repeats = 0
-	}
 	for _, p := range t.peers {
 		slotted := p.Usable && !t.Link(p.End).Send.Empty()
-		if p.Usable && (p.owed || c.changed && slotted) {
+		if p.Usable && (p.owed || c.news != noNews && slotted) {
 			out.Unicast = append(out.Unicast, p.End)
 		}
 		if slotted {
 			gap = frame / 2
-		} else if c.changed {
-			c.repeats, c.repeatAt = 1+repeats, now
+		} else if c.news != noNews {
+			out.Broadcast = true
 		}
 		p.owed = false
 	}
-	if out.Broadcast = c.repeats > 0 && now >= c.repeatAt; out.Broadcast {
-		c.repeats--
+	if out.Broadcast && c.news == newClaims && c.repeatAt == 0 {
 		c.repeatAt = now.Add(frame + time.Duration(t.random.Int64N(int64(2*frame))))
 	}
-	if c.changed = false; out.Broadcast || len(out.Unicast) > 0 {
+	if c.news = noNews; out.Broadcast || len(out.Unicast) > 0 {
 		c.after = now.Add(gap)
 	}
 }

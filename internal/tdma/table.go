@@ -123,9 +123,10 @@ func (t *Table) foreignClaims() iter.Seq[*claim] {
 type Output struct {
 	// Changed is set if Link, Quiet or a Standing may give another answer.
 	Changed bool
-	// Advert is to be broadcast, and sent to these neighbours.
-	Broadcast bool
-	Unicast   []End
+	// Advert is to be broadcast at the first chance, repeated in a beacon, and
+	// sent to these neighbours.
+	Broadcast, Repeat bool
+	Unicast           []End
 }
 
 // Step does what is due, and returns when to call it again.

@@ -44,6 +44,14 @@ func (t *Table) Quiet() slots.Set {
 	return quiet
 }
 
+// Leased returns the slots that this node has leased to send in.
+func (t *Table) Leased() (set slots.Set) {
+	for _, p := range t.peers {
+		set = set.Union(p.lease.leased)
+	}
+	return set
+}
+
 // Wary reports whether slots are booked within two hops.
 func (t *Table) Wary() bool { return !t.around().where(booked).Empty() }
 

@@ -1,0 +1,103 @@
+package sim
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"time"
+
+	"github.com/meshd/meshd/internal/config"
+	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/internal/node"
+	"github.com/meshd/meshd/internal/radio"
+	"github.com/meshd/meshd/pkg/linklayer"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+const ethernetMTU = 1500
+
+// port is one interface of a host.
+type port struct {
+	info node.PortInfo
+	send func(to linklayer.Addr, frame []byte)
+}
+
+// plug names a port.
+type plug struct {
+	host *Host
+	port forward.PortID
+}
+
+func (p plug) addr() (a linklayer.Addr) {
+	a[0], a[1] = 2, byte(p.port)
+	binary.BigEndian.PutUint32(a[2:], uint32(p.host.index))
+	return a
+}
+
+func (p plug) receive(from linklayer.Addr, frame []byte) {
+	h := p.host
+	h.world.After(h.lateness(), func() {
+		if h.Node != nil {
+			h.path.Frame(h.Now(), p.port, from, frame)
+			h.work()
+		}
+	})
+}
+
+func (h *Host) addPort(kind string, info node.PortInfo, send func(linklayer.Addr, []byte)) plug {
+	id := len(h.ports)
+	h.ports = append(h.ports, port{info, send})
+	h.Config.Interfaces = append(h.Config.Interfaces, config.Interface{Name: fmt.Sprint(kind, id), Access: config.AccessAuto})
+	return plug{h, forward.PortID(id)}
+}
+
+// AddRadio gives a host that has not started its radio.
+func (h *Host) AddRadio(at radio.Position) {
+	w := h.world
+	h.Station = w.Air.Add(at)
+	info := node.PortInfo{Up: true, MTU: ethernetMTU, Rate: w.opts.Radio.Rate, Radio: true}
+	w.stations = append(w.stations, h.addPort("wlan", info, func(to linklayer.Addr, frame []byte) {
+		f := radio.Frame{From: h.Station, To: radio.Broadcast, Payload: bytes.Clone(frame), Type: linklayer.EtherType}
+		if to != linklayer.Broadcast {
+			f.To = w.Hosts[binary.BigEndian.Uint32(to[2:])].Station
+		}
+		w.Air.Send(w.now, f)
+	}))
+}
+
+// Move carries a host's radio to another place.
+func (h *Host) Move(to radio.Position) { h.world.Air.Move(h.Station, to) }
+
+// A Cable joins two hosts.
+type Cable struct {
+	// Cut stops frames in the direction from each end. Neither host is told.
+	Cut [2]bool
+	// Deaf stops only unicast frames.
+	Deaf bool
+
+	world *World
+	rate  unit.Rate
+	ends  [2]plug
+	busy  [2]unit.Instant
+}
+
+// Cable joins two hosts that have not started.
+func (w *World) Cable(a, b *Host, rate unit.Rate, mtu int) *Cable {
+	c := &Cable{world: w, rate: rate}
+	for i, h := range [...]*Host{a, b} {
+		c.ends[i] = h.addPort("eth", node.PortInfo{Up: true, MTU: mtu, Rate: rate}, func(to linklayer.Addr, frame []byte) {
+			c.send(i, to, frame)
+		})
+	}
+	return c
+}
+
+func (c *Cable) send(from int, to linklayer.Addr, frame []byte) {
+	const framing, latency = 38, 20 * time.Microsecond
+	if c.Cut[from] || c.Deaf && to != linklayer.Broadcast {
+		return
+	}
+	w, frame := c.world, bytes.Clone(frame)
+	c.busy[from] = max(c.busy[from], w.now).Add(c.rate.TimeFor(len(frame) + framing))
+	w.After(c.busy[from].Sub(w.now)+latency, func() { c.ends[1-from].receive(c.ends[from].addr(), frame) })
+}
