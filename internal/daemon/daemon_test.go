@@ -20,6 +20,8 @@ import (
 type routeTableFunc func([]netip.Prefix) error
 
 func (f routeTableFunc) SetRoutes(p []netip.Prefix) error { return f(p) }
+func (routeTableFunc) RestoreAddresses() error            { return nil }
+func (routeTableFunc) Raised() <-chan struct{}            { return nil }
 
 func TestRouteWriterSkipsToTheNewestAndRetries(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"net/netip"
 	"slices"
@@ -14,10 +15,13 @@ const routeRetry = time.Second
 // routeTable is the part of *tun.Device that routeWriter needs.
 type routeTable interface {
 	SetRoutes([]netip.Prefix) error
+	RestoreAddresses() error
+	Raised() <-chan struct{}
 }
 
 // A routeWriter keeps netlink's waits out of the control loop. When it falls
-// behind, it skips to the newest set of routes.
+// behind, it skips to the newest set of routes. It also puts back what the
+// kernel drops when someone takes the TUN device down for a moment.
 type routeWriter struct {
 	newest chan []netip.Prefix
 }
@@ -44,14 +48,15 @@ func (w *routeWriter) run(ctx context.Context, table routeTable, log *slog.Logge
 			return
 		case routes = <-w.newest:
 		case <-retry:
+		case <-table.Raised():
 		}
-		err := table.SetRoutes(routes)
+		err := errors.Join(table.RestoreAddresses(), table.SetRoutes(routes))
 		if err == nil {
 			retry = nil
 			continue
 		}
 		if retry == nil {
-			log.Warn("cannot set routes; will keep trying", "reason", err)
+			log.Warn("cannot set addresses or routes; will keep trying", "reason", err)
 		}
 		retry = time.After(routeRetry)
 	}

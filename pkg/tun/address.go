@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
@@ -20,12 +21,17 @@ func (d *Device) configure(cfg Config) error {
 	if err != nil {
 		return err
 	}
-	d.link = link
+	d.link, d.addresses = link, slices.Clone(cfg.Addresses)
 	d.tune()
 	if err := netlink.LinkSetUp(link); err != nil {
 		return fmt.Errorf("bring it up: %w", err)
 	}
-	for _, p := range cfg.Addresses {
+	return d.RestoreAddresses()
+}
+
+// RestoreAddresses adds those of the configured addresses that the device lacks.
+func (d *Device) RestoreAddresses() error {
+	for _, p := range d.addresses {
 		if err := d.addAddress(p); err != nil {
 			return err
 		}
@@ -51,7 +57,7 @@ func (d *Device) addAddress(p netip.Prefix) error {
 	}
 	err := netlink.AddrAdd(d.link, addr)
 	switch {
-	case err == nil:
+	case err == nil, errors.Is(err, unix.EEXIST):
 		return nil
 	case p.Addr().Is6() && ipv6Off(err):
 		return fmt.Errorf("cannot add address %s because IPv6 is disabled on this host", p)

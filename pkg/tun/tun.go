@@ -31,14 +31,17 @@ type Config struct {
 
 // A Device is a TUN device that is up.
 //
-// Read, Queue and Flush never block and belong to one goroutine. SetRoutes
-// may run in one other goroutine at the same time.
+// Read, Queue and Flush never block and belong to one goroutine. SetRoutes and
+// RestoreAddresses may run in one other goroutine at the same time.
 type Device struct {
 	dev  wgtun.Device
 	fd   int
 	link netlink.Link
 	in   readBatch
 	out  writeBatch
+
+	addresses []netip.Prefix
+	raised    chan struct{}
 }
 
 // Create makes the device and brings it up. If it fails, nothing is left
@@ -77,8 +80,9 @@ func open(name string, mtu int) (*Device, error) {
 		_ = file.Close()
 		return nil, err
 	}
-	go discard(dev.Events())
-	return &Device{dev: dev, fd: fd, in: newReadBatch(mtu), out: newWriteBatch()}, nil
+	raised := make(chan struct{}, 1)
+	go relayUps(dev.Events(), raised)
+	return &Device{dev: dev, fd: fd, in: newReadBatch(mtu), out: newWriteBatch(), raised: raised}, nil
 }
 
 // attach creates the interface behind fd. It never adopts an existing one,
@@ -96,12 +100,24 @@ func attach(fd int, name string) error {
 	return err
 }
 
-// discard keeps the library's listeners from blocking. They close events when
-// the device is closed.
-func discard(events <-chan wgtun.Event) {
-	for range events { //nolint:revive // Receiving is the whole job.
+// relayUps drains events, on which the library's listeners would block. They
+// close it when the device is closed.
+func relayUps(events <-chan wgtun.Event, raised chan<- struct{}) {
+	for e := range events {
+		if e&wgtun.EventUp == 0 {
+			continue
+		}
+		select {
+		case raised <- struct{}{}:
+		default:
+		}
 	}
 }
+
+// Raised delivers after the device has come up, and may at other times too.
+// The kernel drops the routes and IPv6 addresses of a device that is taken
+// down, so call RestoreAddresses and SetRoutes then.
+func (d *Device) Raised() <-chan struct{} { return d.raised }
 
 // FD returns the descriptor to poll for packets to Read. It reports an error
 // condition once the device has been deleted. It is valid until Close.
