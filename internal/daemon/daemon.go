@@ -85,8 +85,7 @@ func serve(ctx context.Context, opts Options, l *loop, links links, device *tun.
 		helpers.Go(func() { link.watch(ctx, l.links) })
 	}
 	helpers.Go(func() { l.routes.run(ctx, device, opts.Log) })
-	// Not waited for: it holds nothing, and may be stuck on a full socket.
-	go l.watchdog.run(ctx, opts.Log)
+	helpers.Go(func() { l.watchdog.run(ctx, opts.Log) })
 	helpers.Go(func() { watchReloads(ctx, opts) })
 	helpers.Go(func() {
 		defer stop()
