@@ -136,20 +136,23 @@ func TestPortCountsWhatItLoses(t *testing.T) {
 
 func TestPortDoesNotAllocate(t *testing.T) {
 	a, b := portPair(t)
+	const batch = 60
 	frame := make([]byte, 1400)
-	received := 0
 	allocs := testing.AllocsPerRun(100, func() {
-		for range 60 {
+		for range batch {
 			a.Queue(b.addr, frame)
 		}
 		a.Flush()
-		for range 3 {
+		for received := 0; received < batch; {
+			if !sandbox.Readable(b.FD(), 5*time.Second) {
+				t.Fatalf("got %d of %d frames", received, batch)
+			}
 			got, _ := b.Receive()
 			received += len(got)
 		}
 	})
-	if allocs != 0 || received == 0 {
-		t.Errorf("%v allocations a round, %d frames in all", allocs, received)
+	if allocs != 0 {
+		t.Errorf("%v allocations a round", allocs)
 	}
 }
 

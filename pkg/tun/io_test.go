@@ -3,6 +3,7 @@ package tun_test
 import (
 	"bytes"
 	"net"
+	"runtime/debug"
 	"slices"
 	"testing"
 	"time"
@@ -113,6 +114,9 @@ func TestReadFailsOnlyWhenTheDeviceIsGone(t *testing.T) {
 }
 
 func TestPacketsDoNotAllocate(t *testing.T) {
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("the library allocates when it is built for the race detector")
+	}
 	sandbox.Enter(t)
 	d := create(t, "10.1.0.1/24")
 	conn := dial(t)
