@@ -18,6 +18,9 @@ type FlowSpec struct {
 	To netip.Addr `json:"to"`
 	// Rate counts IP bytes, in each direction that is reserved.
 	Rate unit.Rate `json:"rate_bps"`
+	// Burst is the peak rate of a flow whose Rate is only a floor. What lies
+	// between the two goes ahead of best effort, without a promise. Zero is none.
+	Burst unit.Rate `json:"burst_bps,omitempty"`
 	// PacketSize is the size of the flow's IP packets; zero if not known.
 	PacketSize int `json:"packet_size,omitempty"`
 	// Port matches the source or the destination port; zero matches all.
@@ -29,6 +32,8 @@ type FlowSpec struct {
 	MaxDelay time.Duration `json:"max_delay_ns,omitempty"`
 	BothWays bool          `json:"both_ways,omitempty"`
 	Priority uint8         `json:"priority,omitempty"`
+	// Wormhole advertises the reserved path as a link that other traffic may use.
+	Wormhole bool `json:"wormhole,omitempty"`
 	// For ends the flow by itself; zero lasts until released.
 	For time.Duration `json:"for_ns,omitempty"`
 }

@@ -44,11 +44,20 @@ func (s FlowSpec) Validate() error {
 	if err := validateTo(s.To); err != nil {
 		return err
 	}
+	return s.ValidateTerms()
+}
+
+// ValidateTerms is Validate for a spec whose destination is not known yet.
+func (s FlowSpec) ValidateTerms() error {
 	switch {
 	case s.Rate == 0:
 		return specErrorf("rate", "missing; give the flow's rate, such as 80kbit")
 	case s.Rate < minFlowRate || s.Rate > maxFlowRate:
 		return specErrorf("rate", "%v is out of range; give %v to %v", s.Rate, minFlowRate, maxFlowRate)
+	case s.Burst != 0 && (s.Burst <= s.Rate || s.Burst > maxFlowRate):
+		return specErrorf("burst", "%v is out of range; give the flow's peak rate, above its rate of %v and at most %v", s.Burst, s.Rate, maxFlowRate)
+	case s.Wormhole && (s.Port != 0 || s.Proto != ProtoAny || s.DSCP != nil):
+		return specErrorf("wormhole", "a wormhole carries whatever is routed over it; leave out port, proto and dscp")
 	case s.PacketSize != 0 && (s.PacketSize < MinPacketSize || s.PacketSize > MaxPacketSize):
 		return specErrorf("packet_size", "%d is not the size of an IP packet; give %d to %d bytes, headers included", s.PacketSize, MinPacketSize, MaxPacketSize)
 	case s.Port != 0 && s.Proto != ProtoAny && s.Proto != ProtoTCP && s.Proto != ProtoUDP:

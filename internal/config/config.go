@@ -1,15 +1,18 @@
 // Package config reads meshd's TOML file strictly into a validated Config.
 //
 // Each table of the file is read by one function that names its keys (see
-// node.go, interface.go and flow.go). A key that no function asks for is an
+// node.go, and the functions that it calls). A key that no function asks for is an
 // error, so a new key is a field, one line there and an entry in example.toml.
 package config
 
 import (
 	"net/netip"
 	"os"
+	"time"
 
 	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/qosroute"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -20,7 +23,8 @@ const DefaultPath = "/etc/meshd/meshd.toml"
 type Config struct {
 	// Name is at most 63 bytes of printable UTF-8.
 	Name string
-	// Addresses go on the TUN device, and keep their host bits.
+	// Addresses go on the TUN device, and keep their host bits. If the file
+	// has none, Load puts in the DerivedAddress.
 	Addresses []netip.Prefix
 	// Announce lists the networks behind this node, without host bits.
 	Announce []netip.Prefix
@@ -33,10 +37,36 @@ type Config struct {
 	Socket   string
 	StateDir string
 	Clock    Clock
-	// Interfaces has 1 to 64 entries, with distinct names.
+	// Interfaces has 1 to 64 entries, with distinct names. Tunnels come last.
 	Interfaces []Interface
 	// Flows are held for as long as meshd runs.
 	Flows []api.FlowSpec
+	// Rules classify packets. The first that matches wins.
+	Rules []Rule
+	// Mixes are the weighted metrics, by their names in lower case.
+	Mixes map[string]qosroute.Mix
+	// BestEffortShare is the part of a link that reservations must leave.
+	BestEffortShare float64
+	Discovery       Discovery
+
+	// Readings holds what the file fixes. Its Inference is always nil, since
+	// only the running node knows which port is a radio: see InferLinks.
+	Readings nodestate.Readings
+	// GPSD is the host and port of the gpsd that gives Readings.Fix, or empty.
+	GPSD string
+	// KernelBattery says that the power supply class gives Readings.Battery.
+	KernelBattery bool
+	// InferLinks asks for Readings.Inference on the first radio.
+	InferLinks bool
+
+	// Imports select the kernel routes to announce.
+	Imports []Import
+	// ExportTable is the kernel table that gets the mesh's routes.
+	ExportTable uint32
+	// HostsFile is where the nodes' names are kept; empty for nowhere.
+	HostsFile    string
+	GatewayCheck GatewayCheck
+
 	// Notes are warnings about the file, to be logged once.
 	Notes []string
 }
@@ -47,6 +77,11 @@ type Interface struct {
 	Access Access
 	// Rate is the link's bit rate; zero means to ask the driver.
 	Rate unit.Rate
+	// Cost replaces the airtime of the interface's links; zero leaves it.
+	Cost time.Duration
+	// Tunnel is set if this is a UDP tunnel and no device. Access is then
+	// AccessWire and Rate is not zero.
+	Tunnel *Tunnel
 }
 
 // Access is how a node gets its turn on an interface.
@@ -56,6 +91,7 @@ type Access string
 const (
 	AccessAuto Access = "auto" // tdma on a radio, wire elsewhere
 	AccessWire Access = "wire"
+	AccessCSMA Access = "csma"
 	AccessTDMA Access = "tdma"
 )
 
@@ -68,6 +104,16 @@ const (
 	ClockSystem Clock = "system" // the wall clock, for hosts on GPS or PTP
 )
 
+// Discovery is how a reservation looks for its path.
+type Discovery string
+
+// The ways to look for a path.
+const (
+	DiscoveryAuto   Discovery = "auto" // the tables' best paths, then a flood
+	DiscoveryTables Discovery = "tables"
+	DiscoveryFlood  Discovery = "flood"
+)
+
 // Default returns every default. It lacks a key and an interface.
 func Default() *Config {
 	return &Config{
@@ -77,6 +123,12 @@ func Default() *Config {
 		Socket:   api.DefaultSocket,
 		StateDir: "/var/lib/meshd",
 		Clock:    ClockMesh,
+
+		BestEffortShare: 0.1,
+		Discovery:       DiscoveryAuto,
+		KernelBattery:   true,
+		ExportTable:     mainTable,
+		HostsFile:       "/var/lib/meshd/" + hostsName,
 	}
 }
 

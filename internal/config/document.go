@@ -38,7 +38,9 @@ func newDocument(file string, data []byte) (*document, error) {
 // and returns every mistake found.
 func (d *document) finish() error {
 	for _, t := range d.tables {
-		d.checkKeys(t)
+		if !t.open {
+			d.checkKeys(t)
+		}
 	}
 	slices.SortStableFunc(d.errors, func(a, b *Error) int { return cmp.Compare(a.Line, b.Line) })
 	var errs []error
@@ -61,7 +63,7 @@ func (d *document) checkKeys(t *table) {
 		switch home := d.homeOf(key); {
 		case home == d.root:
 			t.errorf(key, "belongs to the node, not to this table; move it above the first [[table]] line")
-		case home != nil:
+		case home != nil && !near:
 			t.errorf(key, "does not belong here; move it into its %s table", home.name)
 		case near:
 			t.errorf(key, "unknown key; did you mean %q?", guess)
@@ -81,7 +83,7 @@ func (d *document) checkKeys(t *table) {
 // homeOf returns the first table that knows key, or nil.
 func (d *document) homeOf(key string) *table {
 	for _, t := range d.tables {
-		if slices.Contains(t.known, key) {
+		if !t.open && slices.Contains(t.known, key) {
 			return t
 		}
 	}

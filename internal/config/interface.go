@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -15,21 +17,29 @@ const (
 )
 
 // absentAccess lists the access methods that this version lacks.
-var absentAccess = []string{"csma", "scr", "cells"}
+var absentAccess = []string{"scr", "cells"}
 
 func readInterfaces(root *table, tun string) []Interface {
 	const fix = `[[interface]] and under it a line such as name = "wlan0"`
-	root.require("interface", fix)
-	if written, ok := root.values["interface"].([]any); ok && len(written) == 0 {
-		root.errorf("interface", "is empty; replace it with %s", fix)
+	devices, tunnels := root.entries("interface"), root.entries("tunnel")
+	if written, ok := root.values["tunnel"].([]any); !root.has("tunnel") || ok && len(written) == 0 {
+		root.require("interface", fix)
+		if written, ok := root.values["interface"].([]any); ok && len(written) == 0 {
+			root.errorf("interface", "is empty; replace it with %s", fix)
+		}
 	}
 	var all []Interface
 	firstLine := map[string]int{}
-	for i, t := range root.entries("interface") {
-		ifc := readInterface(t)
+	for i, t := range slices.Concat(devices, tunnels) {
+		var ifc Interface
+		if i < len(devices) {
+			ifc = readInterface(t)
+		} else {
+			ifc = readTunnel(t, all[len(devices):])
+		}
 		switch {
 		case i == maxInterfaces:
-			t.errorf("name", "a node has at most %d interfaces; remove this one and those below it", maxInterfaces)
+			t.errorf("name", "a node has at most %d interfaces and tunnels; remove this one and those below it", maxInterfaces)
 		case ifc.Name == "": // reported already
 		case ifc.Name == tun:
 			t.errorf("name", "%q is meshd's own TUN device; name the radio or cable that carries the mesh", ifc.Name)
@@ -48,20 +58,25 @@ func readInterface(t *table) Interface {
 	required(t, "name", &ifc.Name, checked(checkDevice), `"wlan0"`)
 	field(t, "access", &ifc.Access, access)
 	field(t, "rate", &ifc.Rate, textOrNumber(parseLinkRate))
+	field(t, "cost", &ifc.Cost, cost)
 	return ifc
+}
+
+func cost(raw any) (time.Duration, error) {
+	return duration(time.Microsecond, nodestate.MaxDelay)(raw)
 }
 
 func access(raw any) (Access, error) {
 	if s, ok := raw.(string); ok && slices.Contains(absentAccess, strings.ToLower(strings.TrimSpace(s))) {
-		return "", fmt.Errorf("this version of meshd lacks %q access; write auto, wire or tdma", s)
+		return "", fmt.Errorf("this version of meshd lacks %q access; write auto, wire, csma or tdma", s)
 	}
-	return choice(AccessAuto, AccessWire, AccessTDMA)(raw)
+	return choice(AccessAuto, AccessWire, AccessCSMA, AccessTDMA)(raw)
 }
 
 func parseLinkRate(s string) (unit.Rate, error) {
 	r, err := unit.ParseRate(s)
 	if err == nil && (r < minLinkRate || r > maxLinkRate) {
-		return 0, fmt.Errorf("%v is not the rate of a link; write %v to %v, or remove the key to ask the driver", r, minLinkRate, maxLinkRate)
+		return 0, fmt.Errorf("%v is not the rate of a link; write %v to %v, or remove the key", r, minLinkRate, maxLinkRate)
 	}
 	return r, err
 }

@@ -20,11 +20,16 @@ func Load(path string) (*Config, error) {
 	case err != nil:
 		return nil, fmt.Errorf("cannot read the config %s: %w", path, err)
 	}
-	return parse(path, data, loadKey)
+	c, err := parse(path, data, loadKey)
+	if err == nil && len(c.Addresses) == 0 {
+		c.Addresses = append(c.Addresses, c.DerivedAddress())
+	}
+	return c, err
 }
 
 // Parse validates a config without touching the file system, so it leaves Key
-// zero. The name appears in errors and is the base of relative paths.
+// zero and derives no address. The name appears in errors and is the base of
+// relative paths.
 func Parse(name string, data []byte) (*Config, error) {
 	return parse(name, data, func(*table, *Config) {})
 }

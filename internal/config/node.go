@@ -11,6 +11,8 @@ const (
 	minMTU         = 1280 // IPv6 needs it
 	maxMTU         = 9000
 	maxSocketBytes = 107 // sun_path less the final NUL
+
+	maxBestEffortShare = 0.9
 )
 
 // readNode reads the top of the file, and the tables under it.
@@ -28,9 +30,16 @@ func readNode(t *table) *Config {
 	}
 	field(t, "state_dir", &c.StateDir, filePath(dir))
 	field(t, "clock", &c.Clock, choice(ClockMesh, ClockSystem))
+	field(t, "best_effort_share", &c.BestEffortShare, number(0, maxBestEffortShare))
+	field(t, "discovery", &c.Discovery, choice(DiscoveryAuto, DiscoveryTables, DiscoveryFlood))
+	readPlace(t, c)
+	readReadings(t, c)
+	readNetworks(t, c, dir)
 	readInert(t)
 	c.Interfaces = readInterfaces(t, c.TUN)
 	c.Flows = readFlows(t, c.Addresses)
+	c.Mixes = readMixes(t)
+	c.Rules = readRules(t, c.Mixes)
 	return c
 }
 

@@ -16,6 +16,8 @@ type table struct {
 	values  map[string]any
 	known   []string
 	missing []missingKey
+	// open marks a table whose keys are names that the file chooses.
+	open bool
 }
 
 type missingKey struct{ key, fix string }

@@ -7,6 +7,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
+
+	"github.com/meshd/meshd/pkg/unit"
 )
 
 // A reader checks a TOML value and converts it. Its error says what is wrong
@@ -81,10 +84,37 @@ func number(low, high float64) reader[float64] {
 			f, ok = float64(n), true
 		}
 		if !ok || math.IsNaN(f) || f < low || f > high {
-			return 0, fmt.Errorf("cannot be %s; write a number from %.0f to %.0f, without quotes", describe(raw), low, high)
+			return 0, fmt.Errorf("cannot be %s; write a number from %s to %s, without quotes", describe(raw), decimal(low), decimal(high))
 		}
 		return f, nil
 	}
+}
+
+func decimal(f float64) string { return strconv.FormatFloat(f, 'f', -1, 64) }
+
+// duration reads a time such as "60ms".
+func duration(low, high time.Duration) reader[time.Duration] {
+	return textOrNumber(func(s string) (time.Duration, error) {
+		d, err := unit.ParseDuration(s)
+		if err == nil && (d < low || d > high) {
+			return 0, fmt.Errorf("%v is out of range; write %v to %v", d, low, high)
+		}
+		return d, err
+	})
+}
+
+// optional reads a value whose absence differs from its zero.
+func optional[T any](read reader[T]) reader[*T] {
+	return func(raw any) (*T, error) {
+		v, err := read(raw)
+		return &v, err
+	}
+}
+
+// isWord reports whether raw is word, in any letter case.
+func isWord(raw any, word string) bool {
+	s, ok := raw.(string)
+	return ok && strings.EqualFold(strings.TrimSpace(s), word)
 }
 
 func boolean(raw any) (bool, error) {

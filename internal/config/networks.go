@@ -1,0 +1,115 @@
+package config
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"net/netip"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	mainTable = unix.RT_TABLE_MAIN
+	hostsName = "hosts"
+	// ownProtocol marks the routes that meshd puts in the kernel.
+	ownProtocol = 77
+)
+
+// An Import selects kernel routes whose prefixes the node announces.
+type Import struct {
+	// Protocols has at least one of the kernel's RTPROT numbers.
+	Protocols []uint8
+	Table     uint32
+}
+
+// GatewayCheck says when a default route in Announce is to be withdrawn. The
+// zero value checks for an uplink and sends no probe.
+type GatewayCheck struct {
+	Off bool
+	// Probe, if valid, must also answer pings over the uplink.
+	Probe netip.Addr
+}
+
+// routeProtocols has the names that iproute2 ships in rt_protos, less those
+// that mark no route to a network.
+var routeProtocols = map[string]uint32{
+	"kernel": unix.RTPROT_KERNEL, "boot": unix.RTPROT_BOOT, "static": unix.RTPROT_STATIC,
+	"gated": unix.RTPROT_GATED, "ra": unix.RTPROT_RA, "mrt": unix.RTPROT_MRT,
+	"zebra": unix.RTPROT_ZEBRA, "bird": unix.RTPROT_BIRD, "dnrouted": unix.RTPROT_DNROUTED,
+	"xorp": unix.RTPROT_XORP, "ntk": unix.RTPROT_NTK, "dhcp": unix.RTPROT_DHCP,
+	"keepalived": unix.RTPROT_KEEPALIVED, "babel": unix.RTPROT_BABEL, "openr": unix.RTPROT_OPENR,
+	"bgp": unix.RTPROT_BGP, "isis": unix.RTPROT_ISIS, "ospf": unix.RTPROT_OSPF,
+	"rip": unix.RTPROT_RIP, "eigrp": unix.RTPROT_EIGRP,
+}
+
+// readNetworks reads how the mesh meets the host's other networks.
+func readNetworks(t *table, c *Config, dir string) {
+	field(t, "export_table", &c.ExportTable, routeTable)
+	c.HostsFile = filepath.Join(c.StateDir, hostsName)
+	field(t, "hosts_file", &c.HostsFile, func(raw any) (string, error) {
+		if isWord(raw, "") {
+			return "", nil
+		}
+		return filePath(dir)(raw)
+	})
+	if c.HostsFile != "" && (c.HostsFile == c.KeyFile || c.HostsFile == filepath.Clean(t.doc.file)) {
+		t.errorf("hosts_file", "%s is meshd's own key or config; name another file", c.HostsFile)
+	}
+	field(t, "gateway_check", &c.GatewayCheck, gatewayCheck)
+	for _, entry := range t.entries("import") {
+		i := Import{Table: mainTable}
+		if required(entry, "protocol", &i.Protocols, list(routeProtocol), `"bird"`) && len(i.Protocols) == 0 {
+			entry.errorf("protocol", `is empty; name one, as in protocol = "bird"`)
+		}
+		field(entry, "table", &i.Table, routeTable)
+		c.Imports = append(c.Imports, i)
+	}
+}
+
+func routeProtocol(raw any) (uint8, error) {
+	n, err := nameOrNumber(routeProtocols, math.MaxUint8)(raw)
+	if err == nil && n == ownProtocol {
+		return 0, fmt.Errorf("%d marks meshd's own routes; name the protocol of another source", n)
+	}
+	return uint8(n), err
+}
+
+func routeTable(raw any) (uint32, error) {
+	n, err := nameOrNumber(map[string]uint32{"main": mainTable, "default": unix.RT_TABLE_DEFAULT}, math.MaxInt32)(raw)
+	if n == unix.RT_TABLE_LOCAL {
+		return 0, fmt.Errorf(`%d is the kernel's table of local addresses; write "main" or another number`, n)
+	}
+	return n, err
+}
+
+// nameOrNumber reads one of names, or a number from 1 to high.
+func nameOrNumber(names map[string]uint32, high uint64) reader[uint32] {
+	return textOrNumber(func(s string) (uint32, error) {
+		if n, ok := names[strings.ToLower(s)]; ok {
+			return n, nil
+		}
+		if n, err := strconv.ParseUint(s, 10, 32); err == nil && n >= 1 && n <= high {
+			return uint32(n), nil
+		}
+		return 0, fmt.Errorf("%q is not known; write a number from 1 to %d, or %s", s, high, oneOf(slices.Sorted(maps.Keys(names))))
+	})
+}
+
+func gatewayCheck(raw any) (GatewayCheck, error) {
+	switch {
+	case raw == true, isWord(raw, "on"):
+		return GatewayCheck{}, nil
+	case raw == false, isWord(raw, "off"):
+		return GatewayCheck{Off: true}, nil
+	}
+	a, err := text(netip.ParseAddr)(raw)
+	if err != nil || !a.IsGlobalUnicast() || a.Zone() != "" {
+		return GatewayCheck{}, fmt.Errorf(`cannot be %s; write "on", "off" or an IP address beyond the uplink that answers pings`, describe(raw))
+	}
+	return GatewayCheck{Probe: a.Unmap()}, nil
+}

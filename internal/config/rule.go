@@ -1,0 +1,141 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/qosroute"
+)
+
+const (
+	// maxRules bounds the list that every packet is matched against.
+	maxRules      = 256
+	defaultMetric = "airtime"
+	defaultIdle   = 10 * time.Second
+)
+
+// A Rule gives a metric and a priority to the packets that match all of its
+// conditions. A zero condition matches every packet.
+type Rule struct {
+	DSCP *api.DSCP
+	// Port matches the source or the destination port.
+	Port  uint16
+	Proto api.Proto
+	// To and From have no host bits.
+	To, From netip.Prefix
+
+	// Metric is a base metric or a key of Config.Mixes, and never empty.
+	Metric   string
+	Priority Priority
+	// Reserve, if set, reserves a flow while matching packets are sent.
+	Reserve *AutoReserve
+}
+
+// AutoReserve is the reservation that a rule makes.
+type AutoReserve struct {
+	// Spec has the rule's DSCP, port and protocol, and lacks To.
+	Spec api.FlowSpec
+	// Idle is how long the flow outlasts its last packet.
+	Idle time.Duration
+}
+
+// Priority ranks packets that have no reservation.
+type Priority uint8
+
+// The priorities. A packet that matches no rule is Normal.
+const (
+	Low Priority = iota
+	Normal
+	High
+	Highest
+)
+
+var priorityNames = []string{"low", "normal", "high", "highest"}
+
+// String returns the priority as the file writes it.
+func (p Priority) String() string { return priorityNames[min(p, Highest)] }
+
+// MetricsInUse lists the metrics that the rules name, each once.
+func (c *Config) MetricsInUse() []string {
+	var names []string
+	for _, r := range c.Rules {
+		if !slices.Contains(names, r.Metric) {
+			names = append(names, r.Metric)
+		}
+	}
+	return names
+}
+
+func readRules(root *table, mixes map[string]qosroute.Mix) []Rule {
+	var all []Rule
+	used := map[string]bool{defaultMetric: true}
+	for i, t := range root.entries("rule") {
+		r := readRule(t, mixes)
+		if !used[r.Metric] && len(used) == 1+nodestate.MaxMetrics {
+			t.errorf("metric", "a node can use %d metrics besides %s; choose one that an earlier rule has", nodestate.MaxMetrics, defaultMetric)
+		}
+		used[r.Metric] = true
+		if i == maxRules {
+			root.errorf("rule", "a node has at most %d rules; remove those from line %d on", maxRules, t.line)
+		}
+		all = append(all, r)
+	}
+	return all
+}
+
+func readRule(t *table, mixes map[string]qosroute.Mix) Rule {
+	r := Rule{Metric: defaultMetric, Priority: Normal}
+	readMarks(t, &r.Port, &r.Proto, &r.DSCP)
+	r.To, r.From = readMatchPrefix(t, "to"), readMatchPrefix(t, "from")
+	field(t, "metric", &r.Metric, metricName(mixes))
+	field(t, "priority", &r.Priority, priority)
+	if r.To.IsValid() && r.From.IsValid() && r.To.Addr().Is4() != r.From.Addr().Is4() {
+		t.errorf("from", "no packet goes from %v to %v; use one address family in a rule", r.From, r.To)
+	}
+	if r.Port != 0 && r.Proto != api.ProtoAny && r.Proto != api.ProtoTCP && r.Proto != api.ProtoUDP {
+		t.errorf("port", "only tcp and udp are matched by port, not %v; leave out the port or change the protocol", r.Proto)
+	}
+	if reserve := t.sub("reserve"); reserve != nil {
+		r.Reserve = readAutoReserve(reserve)
+		r.Reserve.Spec.Port, r.Reserve.Spec.Proto, r.Reserve.Spec.DSCP = r.Port, r.Proto, r.DSCP
+	}
+	return r
+}
+
+func readAutoReserve(t *table) *AutoReserve {
+	a := &AutoReserve{Idle: defaultIdle}
+	hasRate := readTerms(t, &a.Spec)
+	field(t, "idle", &a.Idle, duration(time.Second, 24*time.Hour))
+	if bad, ok := errors.AsType[*api.SpecError](a.Spec.ValidateTerms()); ok && hasRate {
+		t.errorf(bad.Key, "%s", bad.Problem)
+	}
+	return a
+}
+
+func priority(raw any) (Priority, error) {
+	if _, isText := raw.(string); !isText {
+		return Normal, fmt.Errorf("cannot be %s; write %s, in quotes", describe(raw), oneOf(priorityNames))
+	}
+	name, err := choice(priorityNames...)(raw)
+	return Priority(max(slices.Index(priorityNames, name), 0)), err
+}
+
+// readMatchPrefix reads a network, or an address that stands for itself.
+func readMatchPrefix(t *table, key string) netip.Prefix {
+	var p netip.Prefix
+	field(t, key, &p, text(func(s string) (netip.Prefix, error) {
+		if a, err := netip.ParseAddr(s); err == nil && a.Zone() == "" {
+			return netip.PrefixFrom(a.Unmap(), a.Unmap().BitLen()), nil
+		}
+		return parsePrefix(s)
+	}))
+	if p != p.Masked() {
+		t.notef(key, "%v has host bits; matching %v", p, p.Masked())
+	}
+	return p.Masked()
+}
