@@ -36,8 +36,11 @@ func Of(slots ...int) Set {
 }
 
 func below(n int) Set {
-	return Set{1<<uint(max(n, 0)) - 1, 1<<uint(max(n-64, 0)) - 1}
+	return Set{1<<uint(max(n, 0)) - 1, 1<<uint(max(n, 64)-64) - 1}
 }
+
+// only returns the set of slot i alone. It is a quicker Of for inner loops.
+func only(i int) Set { return Set{1 << uint(i), 1 << uint(i-64)} }
 
 // Union returns the slots in s or in t.
 func (s Set) Union(t Set) Set { return Set{s.lo | t.lo, s.hi | t.hi} }
@@ -71,6 +74,18 @@ func (s Set) first() int {
 		return bits.TrailingZeros64(s.lo)
 	}
 	return 64 + bits.TrailingZeros64(s.hi)
+}
+
+// lowest returns the n lowest slots of s, or all of s if it has fewer.
+func (s Set) lowest(n int) Set {
+	if s.Len() <= n {
+		return s
+	}
+	rest := s
+	for range n {
+		rest = rest.Minus(only(rest.first()))
+	}
+	return s.Minus(rest)
 }
 
 // RunFrom returns the first run of s that has a slot at or after i, cut so
