@@ -41,4 +41,14 @@ func (a Airtime) Of(n int) time.Duration { return a.Fixed + a.Rate.TimeFor(n+a.E
 
 // Fit returns the largest payload whose frame is over within d. It is
 // negative if not even an empty one is.
-func (a Airtime) Fit(d time.Duration) int { return a.Rate.BytesIn(d-a.Fixed) - a.Extra }
+func (a Airtime) Fit(d time.Duration) int {
+	n := a.Rate.BytesIn(d-a.Fixed) - a.Extra
+	// BytesIn and Of both round towards zero, so they can disagree by a byte.
+	switch {
+	case a.Of(n) > d:
+		return n - 1
+	case a.Of(n+1) <= d:
+		return n + 1
+	}
+	return n
+}

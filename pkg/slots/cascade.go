@@ -17,7 +17,7 @@ type Window struct {
 // Head returns the first n slots of each repeat of w in a frame of so many slots.
 func (w Window) Head(n, frame int) Set {
 	var s Set
-	for at := w.Start; at < frame; at += w.Period {
+	for at := w.Start; w.Period > 0 && at < frame; at += w.Period {
 		s = s.Union(Span(at, at+n))
 	}
 	return s
@@ -72,13 +72,17 @@ type Placement struct {
 	Cost int
 }
 
-// searchSteps bounds the work of one search. Paths of a few hops are searched
-// through; on long ones the result is the best that was met.
+// searchSteps bounds the work of one search. On long paths the result is the
+// best that was met.
 const searchSteps = 20000
 
 // Solve returns the cheapest placement that it finds and, among those, the
-// quickest. No two conflicting hops share a slot in it.
+// quickest. No two conflicting hops share a slot in it. So as not to splinter
+// the open slots, it tries windows that touch nothing only before giving up.
 func (c Cascade) Solve() (Placement, bool) {
+	if c.Period <= 0 || len(c.Directions) == 0 || len(c.Limits) < len(c.Directions) {
+		return Placement{}, false
+	}
 	s := search{Cascade: c, delays: make([]int, len(c.Directions))}
 	for d, hops := range c.Directions {
 		for i, h := range hops {
@@ -90,6 +94,10 @@ func (c Cascade) Solve() (Placement, bool) {
 		return Placement{}, false
 	}
 	s.place(0, 0)
+	if !s.found {
+		s.anywhere = true
+		s.place(0, 0)
+	}
 	return s.best, s.found
 }
 
@@ -121,6 +129,8 @@ type search struct {
 	steps  int
 	best   Placement
 	found  bool
+	// anywhere lets a new window start in any open slot.
+	anywhere bool
 }
 
 // prepare works out rivals and lower bounds. It is false if a hop has no window.
@@ -215,6 +225,13 @@ func (s *search) options(h *step, taken Set, ready int) []Choice {
 		}
 	}
 	for r := range h.open.Minus(taken).Runs() {
+		if s.anywhere {
+			for start := r.Start; h.Len > 0 && start+h.Len <= r.End; start++ {
+				options = append(options, Choice{Window{s.Period, start, h.Len}, h.Cost})
+				s.steps++ // long lists are work too
+			}
+			continue
+		}
 		for _, start := range [...]int{r.Start, ready, r.Start + h.Len, r.End - h.Len} {
 			o := Choice{Window{s.Period, start, h.Len}, h.Cost}
 			if h.Len > 0 && start >= r.Start && start+h.Len <= r.End && !slices.Contains(options, o) {
