@@ -59,6 +59,8 @@ type Cascade struct {
 	Gap   int
 	Rule  Rule
 	Hears func(x, y int) bool
+	// Accept, if set, may turn down a placement, given as in Placement.Windows.
+	Accept func(windows [][]Window) bool
 }
 
 // A Placement is a solved Cascade.
@@ -249,9 +251,11 @@ func (s *search) record(cost int) {
 	if !s.improves(cost, slices.Max(s.delays)) {
 		return
 	}
-	s.found = true
-	s.best = Placement{Windows: make([][]Window, len(s.Directions)), Delays: slices.Clone(s.delays), Cost: cost}
+	windows := make([][]Window, len(s.Directions))
 	for _, h := range s.hops {
-		s.best.Windows[h.direction] = append(s.best.Windows[h.direction], h.chosen)
+		windows[h.direction] = append(windows[h.direction], h.chosen)
+	}
+	if s.Accept == nil || s.Accept(windows) {
+		s.best, s.found = Placement{Windows: windows, Delays: slices.Clone(s.delays), Cost: cost}, true
 	}
 }
