@@ -16,7 +16,9 @@ const (
 	// in bursts of lightBurst. More would collide with hidden senders.
 	lightShare = 10
 	lightBurst = 4 * time.Millisecond
-	// Near reservations, frames in free slots are short and end early, so that
+	// A backlog of more packets than this is not light, and keeps to its lease.
+	lightPackets = 2
+	// Near reservations, frames in free slots are short, single and end early, so that
 	// a collision and its retries are over before a reserved slot.
 	waryFrame  = 400
 	waryMargin = time.Millisecond
@@ -49,7 +51,7 @@ type turnKind uint8
 const (
 	turnOwn     turnKind = iota // a wire, or a reserved or leased slot
 	turnFree                    // a free slot: light traffic
-	turnControl                 // the control phase: signalling only
+	turnControl                 // the control phase
 )
 
 var noTurn = turn{start: unit.Never}
@@ -63,39 +65,63 @@ func earlier(a, b turn) turn {
 
 // nextTurn returns the port's first chance, from at, to send something that waits.
 func (f *Forwarder) nextTurn(at unit.Instant, p *port) turn {
-	best, bestReserved := f.broadcastTurn(at, p), true
+	best, bestReserved := noTurn, false
+	var needy *peer
 	for _, q := range p.peers {
 		reserved := q.nextFlow(0) != nil
 		t := f.peerTurn(at, p, q, reserved)
 		if t.start < best.start || t.start == best.start && reserved && !bestReserved {
 			best, bestReserved = t, reserved
 		}
+		if f.needsControlPhase(at, q, t) && (needy == nil || q.needySince(at) < needy.needySince(at)) {
+			needy = q
+		}
+	}
+	if common := f.commonTurn(at, p, needy); common.start <= best.start {
+		return common
 	}
 	return best
 }
 
+// needsControlPhase reports whether a link's own next turn is not enough. Besides
+// signalling, that lets a trickle of packets through while a lease is sought.
+func (f *Forwarder) needsControlPhase(at unit.Instant, q *peer, next turn) bool {
+	frame := f.snap.Timing.Frame()
+	switch {
+	case next.end == unit.Never:
+		return false
+	case q.control.empty():
+		return next.start == unit.Never && q.backlog() > 0 && !q.Paused
+	}
+	return next.start.Sub(at) > frame || !q.Send.Empty() && at.Sub(q.control.since()) > 2*frame
+}
+
+// needySince ranks a link in the control phase, where signalling goes first.
+func (q *peer) needySince(now unit.Instant) unit.Instant { return min(q.control.since(), now+1) }
+
 func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) turn {
-	backlog := q.backlog() > 0 && !q.Paused
-	if !reserved && !backlog && q.control.empty() {
+	backlog, control := q.backlog() > 0 && !q.Paused, !q.control.empty()
+	if !reserved && !backlog && !control {
 		return noTurn
 	}
 	if !p.Slotted {
 		return turn{peer: q, start: at, end: unit.Never, last: unit.Never}
 	}
-	best := f.ownTurn(at, p, q)
+	from := at
+	if !reserved && !control {
+		from = max(at, p.restUntil)
+	}
+	best := f.ownTurn(from, p, q)
 	// Where few slots are free, contention for them is too keen for a reserved
 	// packet, which has a slot coming in any case.
 	if backlog || reserved && 2*q.Free.Len() >= f.snap.Timing.Slots {
-		best = earlier(best, f.freeTurn(at, p, q))
-	} else if !q.control.empty() {
+		best = earlier(best, f.freeTurn(from, p, q))
+	} else if control {
 		best = earlier(best, f.freeTurn(max(at, q.replyAt), p, q))
 	}
-	if backlog && best.start.Sub(at) > patience && !q.activity.Starved {
+	if backlog && best.start.Sub(from) > patience && !q.activity.Starved {
 		q.activity.Starved, f.reports.active = true, true
-		f.reports.urgent = f.reports.urgent || q.Send.Empty()
-	}
-	if !q.control.empty() && (q.Send.Empty() || at.Sub(q.control.since()) > f.snap.Timing.Frame()) {
-		best = earlier(best, f.controlTurn(at, p, q))
+		f.reports.urgent = f.reports.urgent || !q.Send.Overlaps(p.Leased)
 	}
 	best.peer = q
 	return best
@@ -159,7 +185,13 @@ func (f *Forwarder) freeTurn(at unit.Instant, p *port, q *peer) turn {
 	if q.Free.Empty() {
 		return noTurn
 	}
-	if !q.Unscheduled {
+	switch heavy := q.backlog() > lightPackets*p.MTU; {
+	case q.Unscheduled:
+	case heavy && q.Send.Overlaps(p.Leased):
+		return noTurn
+	case heavy || p.Wary:
+		at = max(at, p.lightDebt)
+	default:
 		at = max(at, p.lightDebt.Add(-lightShare*lightBurst))
 	}
 	air, margin := p.airtime(false), f.snap.Guard

@@ -12,7 +12,7 @@ const (
 	// Contenders spread their starts over this much usable time, and more for
 	// each neighbour, so that the control phase is not overrun in a crowd.
 	contentionSpread   = 800 * time.Microsecond
-	spreadForNeighbour = 1000 * time.Microsecond
+	spreadForNeighbour = 800 * time.Microsecond
 
 	// plannedFrame is the most bytes that a contender makes sure of room for.
 	// It takes more if its start leaves room.
@@ -23,20 +23,44 @@ const (
 	leastBroadcast = broadcastExtra + 160
 )
 
-// broadcastTurn returns the port's next turn for a broadcast, if one waits.
-func (f *Forwarder) broadcastTurn(at unit.Instant, p *port) turn {
+// commonTurn returns the port's next turn for signalling that has no slots of
+// its own: a broadcast, or else the records for needy. A port contends for one
+// frame at a time, the one that has waited longest.
+func (f *Forwarder) commonTurn(at unit.Instant, p *port, needy *peer) turn {
 	own := f.advertTurn(at, p)
-	if p.beacon.empty() && p.broadcasts.empty() && !p.endpoint.HandshakeDue(at) && (p.advert.empty() || own != noTurn) {
-		p.broadcastAt = 0
+	since := p.broadcastSince(at, own == noTurn)
+	switch {
+	case since == unit.Never && needy == nil:
+		p.contendAt = 0
 		return own
-	}
-	if !p.Slotted {
+	case !p.Slotted:
 		return turn{start: at, end: unit.Never, last: unit.Never}
 	}
-	size := max(broadcastExtra+p.beacon.bytes()+p.broadcasts.bytes()+p.advert.bytes(), leastBroadcast)
 	set := slots.Span(0, f.snap.Timing.Control).Union(p.Quiet)
-	air := p.airtime(true)
-	return earlier(own, f.contend(at, p, &p.broadcastAt, set, air.Of(leastBroadcast), air.Of(min(size, plannedFrame))))
+	if needy != nil && needy.needySince(at) < since {
+		air, size := p.airtime(false), linklayer.UnicastOverhead+linklayer.RecordOverhead+needy.control.bytes()+needy.backlog()
+		t := f.contend(at, p, set, air.Of(leastFrame), air.Of(min(max(size, leastFrame), plannedFrame)))
+		t.peer = needy
+		if p.Wary || needy.control.empty() {
+			t.end = min(t.end, t.start.Add(air.Of(waryFrame)))
+			t.last = t.end
+		}
+		return earlier(own, t)
+	}
+	air, size := p.airtime(true), broadcastExtra+p.beacon.bytes()+p.broadcasts.bytes()+p.advert.bytes()
+	return earlier(own, f.contend(at, p, set, air.Of(leastBroadcast), air.Of(min(max(size, leastBroadcast), plannedFrame))))
+}
+
+// broadcastSince returns since when a broadcast waits, or Never.
+func (p *port) broadcastSince(at unit.Instant, withAdvert bool) unit.Instant {
+	if p.endpoint.HandshakeDue(at) {
+		return 0
+	}
+	since := min(p.beacon.since(), p.broadcasts.since())
+	if withAdvert {
+		since = min(since, p.advert.since())
+	}
+	return since
 }
 
 // advertTurn returns the next turn for the slot table in this node's leases.
@@ -56,28 +80,21 @@ func (f *Forwarder) advertTurn(at unit.Instant, p *port) turn {
 	return noTurn
 }
 
-// controlTurn returns the next turn in the control phase for unicast signalling.
-func (f *Forwarder) controlTurn(at unit.Instant, p *port, q *peer) turn {
-	size := max(linklayer.UnicastOverhead+linklayer.RecordOverhead+q.control.bytes(), leastFrame)
-	set := slots.Span(0, f.snap.Timing.Control)
-	air := p.airtime(false)
-	return f.contend(at, p, &q.controlAt, set, air.Of(leastFrame), air.Of(min(size, plannedFrame)))
-}
-
-// contend returns a turn at a random moment in set. It keeps the moment in
-// drawn, and draws again once that no longer leaves room for the least frame.
-func (f *Forwarder) contend(at unit.Instant, p *port, drawn *unit.Instant, set slots.Set, least, wanted time.Duration) turn {
+// contend returns a turn at a random moment in set. It keeps the moment, and
+// draws again once that no longer leaves room for the least frame.
+func (f *Forwarder) contend(at unit.Instant, p *port, set slots.Set, least, wanted time.Duration) turn {
 	guard := f.snap.Guard
 	// On a slow radio or with wide guards a frame may not fit a control phase.
 	// Beacons must go all the same, so they then start with the phase.
 	room := f.snap.Timing.Length(f.snap.Timing.Control) - guard - f.snap.Timing.Slot/2
-	need := min(least, room)
-	if *drawn != 0 {
-		start := max(at, *drawn)
-		s := f.nextStretch(start, set, slots.Set{})
-		if end := s.end.Add(-guard); s.start <= start && end.Sub(start) >= need {
-			end = max(end, start.Add(least))
-			return turn{kind: turnControl, start: start, end: end, last: end, punctual: true}
+	turnAt := func(start unit.Instant, s stretch) turn {
+		end := max(s.end.Add(-guard), start.Add(least))
+		return turn{kind: turnControl, start: start, end: end, last: end, punctual: true}
+	}
+	if p.contendAt != 0 {
+		start := max(at, p.contendAt)
+		if s := f.nextStretch(start, set, slots.Set{}); s.start <= start && s.end.Sub(start)-guard >= min(least, room) {
+			return turnAt(start, s)
 		}
 	}
 	skip := time.Duration(f.random.Int64N(int64(contentionSpread + time.Duration(len(p.peers))*spreadForNeighbour)))
@@ -86,9 +103,8 @@ func (f *Forwarder) contend(at unit.Instant, p *port, drawn *unit.Instant, set s
 		start := max(from, s.start)
 		usable := s.end.Sub(start) - guard - min(wanted, room)
 		if skip < usable {
-			*drawn = start.Add(skip)
-			end := max(s.end.Add(-guard), drawn.Add(least))
-			return turn{kind: turnControl, start: *drawn, end: end, last: end, punctual: true}
+			p.contendAt = start.Add(skip)
+			return turnAt(p.contendAt, s)
 		}
 		skip -= max(usable, 0)
 		from = s.end

@@ -22,8 +22,11 @@ func (l *lane) bytes() int {
 	return l.queue.Bytes() + len(l.head.Data) - l.progress.Sent()
 }
 
-// since returns when the oldest record was queued. The lane must not be empty.
+// since returns when the oldest record was queued. It is Never for an empty lane.
 func (l *lane) since() unit.Instant {
+	if l.empty() {
+		return unit.Never
+	}
 	if l.head != nil {
 		return l.head.Enqueued
 	}
@@ -41,10 +44,14 @@ func (l *lane) drain(take func(*fq.Packet)) {
 	}
 }
 
-// dropUnsent drops the records of which nothing has been sent.
-func (l *lane) dropUnsent(pool *fq.Pool) {
-	for l.queue.Len() > 0 {
-		pool.Put(l.queue.Pop())
+// dropUnsent drops the records of a type of which nothing has been sent.
+func (l *lane) dropUnsent(t linklayer.RecordType, pool *fq.Pool) {
+	for range l.queue.Len() {
+		if p := l.queue.Pop(); linklayer.RecordType(p.Data[0]) == t {
+			pool.Put(p)
+		} else {
+			l.queue.Push(p)
+		}
 	}
 }
 

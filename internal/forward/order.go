@@ -17,7 +17,7 @@ type Order interface {
 func (f *Forwarder) Apply(now unit.Instant, o Order) { o.apply(now, f) }
 
 // A Message is a control record to be sent ahead of best effort. If To.Node is
-// zero it is broadcast on To.Port. A beacon, or a broadcast slot table,
+// zero it is broadcast on To.Port. A beacon or a slot table
 // replaces one that is still waiting.
 type Message struct {
 	To   Neighbor
@@ -35,10 +35,8 @@ func (m Message) apply(now unit.Instant, f *Forwarder) {
 	switch {
 	case m.Type == RecordBeacon:
 		to = &p.beacon
-		to.dropUnsent(&f.pool)
 	case m.Type == RecordSlots && m.To.Node == 0:
 		to = &p.advert
-		to.dropUnsent(&f.pool)
 	case m.To.Node != 0:
 		peer := f.peers[m.To]
 		if peer == nil {
@@ -49,6 +47,11 @@ func (m Message) apply(now unit.Instant, f *Forwarder) {
 			peer.replyAt = now.Add(time.Duration(f.random.Int64N(int64(len(p.peers)) * int64(replySpread))))
 		}
 	}
+	since := now
+	if m.Type == RecordBeacon || m.Type == RecordSlots {
+		since = min(to.since(), now) // a replacement keeps its place among the lanes
+		to.dropUnsent(m.Type, &f.pool)
+	}
 	if to.bytes()+len(m.Body) > controlLimit {
 		f.drops.Add(DropQueueFull, 1)
 		return
@@ -56,7 +59,7 @@ func (m Message) apply(now unit.Instant, f *Forwarder) {
 	record := f.pool.Get(1 + len(m.Body))
 	record.Data[0] = byte(m.Type)
 	copy(record.Data[1:], m.Body)
-	record.Enqueued = now
+	record.Enqueued = since
 	to.queue.Push(record)
 }
 

@@ -20,12 +20,16 @@ type port struct {
 	beacon, broadcasts lane
 	// advert is a slot table for all neighbours. It goes in this node's own slots
 	// if it has any, where it disturbs no one.
-	advert      lane
-	broadcastAt unit.Instant // drawn at random; zero if not drawn yet
-	seq         uint8
+	advert lane
+	// contendAt is when the port next sends in a control phase. It is drawn at
+	// random, and is zero if not drawn yet.
+	contendAt unit.Instant
+	seq       uint8
 
 	// airFree is when the frames that the driver holds should have left.
 	airFree unit.Instant
+	// restUntil holds best effort back while the driver catches up.
+	restUntil unit.Instant
 	// lightDebt runs ahead of the clock as free slots are used.
 	lightDebt unit.Instant
 	// stagger, drawn anew after each use, keeps hidden senders that wait for the
@@ -66,10 +70,11 @@ type peer struct {
 	bulkHead lane // the one best-effort packet that has left bulk
 	bulk     *fq.Queue
 
-	controlAt unit.Instant // drawn at random in a control phase; zero if not drawn yet
 	// replyAt holds signalling back from free slots for a random moment, since all
 	// neighbours answer a broadcast at once.
-	replyAt  unit.Instant
+	replyAt unit.Instant
+	// toldLate is when it was last told that its frames overrun their slots.
+	toldLate unit.Instant
 	activity Activity
 }
 

@@ -32,6 +32,10 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 			f.relay(now, t, value)
 		case recordStamp:
 			f.stamped(now.Add(-p.airtime(true).Of(len(frame))), q, value)
+		case recordDeparture:
+			f.heardDeparture(now, now.Add(-p.airtime(false).Of(len(frame))), q, value)
+		case recordOverrun:
+			f.heardOverrun(now, p, value)
 		default:
 			f.notify(Heard{From: q.id, At: now, Type: t, Body: bytes.Clone(value), Broadcast: opened.Broadcast})
 		}

@@ -21,6 +21,8 @@ const (
 	RecordRouting
 	RecordReservation
 	RecordSlots
+	recordDeparture
+	recordOverrun
 )
 
 // A queued record starts with its type. An IP packet then has an envelope:

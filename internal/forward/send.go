@@ -73,7 +73,7 @@ func (f *Forwarder) broadcast(now unit.Instant, p *port, t turn) {
 		p.advert.packAll(&fr, &f.pool)
 	}
 	f.transmit(p, linklayer.Broadcast, &fr, t.start)
-	p.broadcastAt = 0
+	p.contendAt = 0
 }
 
 // advertise broadcasts in this node's own slots. The frame has no stamp, since a
@@ -93,11 +93,16 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 	}
 	fr := f.begin(now, p, q.id.Node, t.start, end)
 	if t.kind == turnControl {
-		q.control.packAll(&fr, &f.pool)
-	} else if f.packReserved(&fr, q, slot) && q.control.packAll(&fr, &f.pool) && !q.Paused {
+		if q.control.packAll(&fr, &f.pool) && q.Send.Empty() && !q.Paused {
+			f.packBestEffort(now, &fr, q)
+		}
+		p.contendAt = 0
+	} else if f.packReserved(&fr, q, slot) && q.control.packAll(&fr, &f.pool) && !q.Paused && t.start >= p.restUntil {
+		if p.Slotted && t.kind == turnOwn && q.backlog() >= fr.Room() {
+			f.markDeparture(&fr, t.start)
+		}
 		f.packBestEffort(now, &fr, q)
 	}
-	q.controlAt = 0
 	i := slices.Index(p.peers, q)
 	p.peers = append(slices.Delete(p.peers, i, i+1), q)
 	if fr.records == 0 { // CoDel dropped all that there was

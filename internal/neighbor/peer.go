@@ -18,14 +18,14 @@ const (
 	// An idle link is pinged when a beacon is overdue, and at least this often.
 	idleProof = 30 * time.Second
 
-	pingGap = 70 * time.Millisecond
+	pingGap = 55 * time.Millisecond
 	// A link that is down is pinged ever less often, up to this gap.
 	longestPingGap = time.Second
 
 	// With pings unanswered, silence makes a link suspect and then dead. It
 	// takes several pings as well, so that this node's own stall kills no link.
 	suspectAfter = 160 * time.Millisecond
-	deadAfter    = 380 * time.Millisecond
+	deadAfter    = 330 * time.Millisecond
 	leastPings   = 4
 	// deafAfter ends a link on which only broadcasts are heard.
 	deafAfter = 1500 * time.Millisecond

@@ -23,6 +23,8 @@ const (
 type Probe struct {
 	To   nodestate.Neighbor
 	Body []byte
+	// Answer is set if the neighbour asked for it.
+	Answer bool
 }
 
 // Output is what has come of a Table's input since its last Step.
@@ -92,7 +94,7 @@ func (t *Table) HeardProbe(now unit.Instant, from nodestate.Neighbor, body []byt
 	case p == nil:
 	case body[0] == ping:
 		p.hearsUs = true
-		t.out.Probes = append(t.out.Probes, Probe{from, []byte{pong}})
+		t.out.Probes = append(t.out.Probes, Probe{from, []byte{pong}, true})
 	case body[0] == pong && p.hearsUs:
 		t.out.Changed = t.out.Changed || !p.Up
 		p.Up, p.proven, p.pings = true, now, 0
@@ -121,7 +123,7 @@ func (t *Table) Step(now unit.Instant) (Output, unit.Instant) {
 				p.firstPing = now
 			}
 			p.lastPing = now
-			t.out.Probes = append(t.out.Probes, Probe{p.ID, []byte{ping}})
+			t.out.Probes = append(t.out.Probes, Probe{p.ID, []byte{ping}, false})
 		}
 		next = min(next, p.pingDue(now))
 		if !p.Up {

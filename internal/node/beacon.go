@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"math"
 	"time"
 
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/internal/neighbor"
+	"github.com/meshd/meshd/internal/tdma"
 	"github.com/meshd/meshd/internal/wire"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -18,6 +20,7 @@ const (
 	tlvDigest
 	tlvFrame // absent on a port without slots
 	tlvSlots
+	tlvMTU
 )
 
 // The longest intervals between beacons. A radio's also keep the clocks together.
@@ -59,6 +62,7 @@ func (n *Node) sendBeacon(now unit.Instant, p *port) {
 	}
 	b := wire.AppendTLV(nil, tlvHello, n.neighbors.Hello(now, p.id, interval, n.clock).Append(nil))
 	b = wire.AppendTLV(b, tlvDigest, binary.BigEndian.AppendUint32(nil, n.router.Digest()))
+	b = wire.AppendTLV(b, tlvMTU, binary.AppendUvarint(nil, uint64(p.info.MTU)))
 	if p.table != nil {
 		b = wire.AppendTLV(wire.AppendTLV(b, tlvFrame, p.frameField()), tlvSlots, p.table.Advert())
 	}
@@ -85,6 +89,9 @@ func (n *Node) heardBeacon(now unit.Instant, from forward.Neighbor, body []byte)
 	p, l := n.ports[from.Port], n.link(from)
 	if digest := fields[tlvDigest]; len(digest) >= 4 && l.up {
 		n.router.HeardDigest(now, from, binary.BigEndian.Uint32(digest))
+	}
+	if mtu := wire.NewReader(fields[tlvMTU]).Count(math.MaxInt32); mtu >= tdma.LeastMTU && mtu != l.mtu {
+		l.mtu, n.outbox.stale = mtu, true
 	}
 	if l.sameFrame = bytes.Equal(fields[tlvFrame], p.frameField()); !l.sameFrame && l.up {
 		n.warn(now, "a neighbour has another access method or slot timing, so its frames collide with this node's; set access alike on both",

@@ -13,7 +13,10 @@ type link struct {
 	sameFrame bool
 	// up and inSync are what the other parts were last told.
 	up, inSync bool
-	backlog    int
+	// unlogged is set while the link is up and its node's name is not yet known.
+	unlogged bool
+	// mtu is that of the other end, or zero.
+	mtu, backlog int
 }
 
 // unknownWire is the rate at which routes count a wire of unknown speed.
@@ -33,7 +36,7 @@ func (n *Node) watchLinksInUse(now unit.Instant) {
 	}
 	for _, p := range n.ports {
 		if p.table != nil {
-			for _, e := range p.table.Unheard() {
+			for _, e := range p.table.Unanswering() {
 				n.neighbors.Use(now, p.neighbor(e))
 			}
 		}
@@ -50,6 +53,9 @@ func (n *Node) stepNeighbors(now unit.Instant) unit.Instant {
 	}
 	for _, probe := range out.Probes {
 		n.outbox.send(probe.To, forward.RecordProbe, probe.Body)
+		if table := n.ports[probe.To.Port].table; table != nil && probe.Answer {
+			table.Answering(now, end(probe.To))
+		}
 	}
 	if out.Changed || n.linksStale {
 		n.linksStale, n.outbox.stale = false, true
@@ -104,12 +110,24 @@ func (n *Node) setUp(id forward.Neighbor, up bool) {
 	if l.up == up {
 		return
 	}
-	l.up = up
-	event := "link is down"
-	if up {
-		event = "link is up"
+	if !up && !l.unlogged {
+		n.log.Info("link is down", "neighbor", n.router.Name(id.Node), "interface", n.ports[id.Port].Name)
 	}
-	n.log.Info(event, "neighbor", n.router.Name(id.Node), "interface", n.ports[id.Port].Name)
+	l.up, l.unlogged = up, up
+}
+
+// logNewLinks logs each link that has come up, once its node has a name.
+func (n *Node) logNewLinks() {
+	for _, peer := range n.neighbors.Peers() {
+		l := n.link(peer.ID)
+		if !l.unlogged {
+			continue
+		}
+		if name := n.router.Name(peer.ID.Node); name != peer.ID.Node.String() {
+			l.unlogged = false
+			n.log.Info("link is up", "neighbor", name, "interface", n.ports[peer.ID.Port].Name)
+		}
+	}
 }
 
 // updateSync follows whether a neighbour's slots are this node's.

@@ -141,6 +141,7 @@ func (n *Node) Step(now unit.Instant) Output {
 	if booked {
 		slotsDue = n.stepSlots(now)
 	}
+	n.logNewLinks()
 	n.warnOfDrops(now)
 	return n.flush(now, min(next, slotsDue, flowsDue, n.stepBeacons(now)))
 }
@@ -152,13 +153,12 @@ func (n *Node) SetSystemTime(now unit.Instant, wall time.Time) {
 }
 
 func (n *Node) stepRouter(now unit.Instant) unit.Instant {
-	before := n.router.View()
 	messages, next := n.router.Step(now)
 	for _, m := range messages {
 		m.To.Port = m.Port
 		n.outbox.send(m.To, forward.RecordRouting, m.Body)
 	}
-	if n.router.View() != before {
+	if n.router.View() != n.outbox.view {
 		n.flows.RoutesChanged(now)
 	}
 	return next

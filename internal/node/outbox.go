@@ -69,6 +69,10 @@ func (n *Node) snapshot() *forward.Snapshot {
 			l.Paused = peer.Suspect
 		}
 		s.Links[peer.ID] = l
+		// Broadcasts must reach every neighbour, so the smallest MTU holds for the port.
+		if fp, mtu := &s.Ports[peer.ID.Port], n.link(peer.ID).mtu; mtu > 0 {
+			fp.MTU = min(fp.MTU, mtu)
+		}
 	}
 	return s
 }

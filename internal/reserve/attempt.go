@@ -15,6 +15,10 @@ const (
 	// longestRest. A flow that no path has room for waits the longest at once.
 	shortestRest = 60 * time.Millisecond
 	longestRest  = 2 * time.Second
+
+	// patientTries is how often a request waits for other flows' holds to settle
+	// before it plans around them. Windows that are planned in turn pack tighter.
+	patientTries = 5
 )
 
 // pursue moves the requests on, and returns when one next needs it. One attempt
@@ -104,6 +108,12 @@ func (a *Agent) decide(now unit.Instant, h header, s *survey) {
 		a.rejected(now, h, s.fault)
 		return
 	}
+	// What another flow holds may yet come free, or become a window to share.
+	held, contested := s.held()
+	if contested && r.failures < patientTries {
+		a.setback(now, r, a.explain(fault{crossed, held}, r.path))
+		return
+	}
 	p := planner{survey: s, Policy: a.policy, spec: r.spec}
 	result, ok := p.plan()
 	if !ok && r.spec.Priority > 0 {
@@ -115,10 +125,8 @@ func (a *Agent) decide(now unit.Instant, h header, s *survey) {
 		result.rank = a.random.Uint32()
 		r.phase, r.due = phaseSettingUp, now.Add(2*a.roundTrip(r.path))
 		a.hold(now, h, result, 0)
-	case slices.ContainsFunc(s.ports, func(r portReport) bool { return !r.near.Held.Empty() }):
-		// What another flow holds may yet come free, or become a window to share.
-		hop, _ := p.diagnose()
-		a.setback(now, r, a.explain(fault{crossed, hop}, r.path))
+	case contested:
+		a.setback(now, r, a.explain(fault{crossed, held}, r.path))
 	default:
 		hop, lack := p.diagnose()
 		r.lack = cmp.Or(r.lack, a.hopName(r.path, hop)+" "+lack)

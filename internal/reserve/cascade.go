@@ -92,10 +92,7 @@ func (p *planner) taken(r *portReport) slots.Set {
 	if !p.preempt {
 		taken = taken.Union(r.near.Soft)
 	}
-	if !p.hopeful {
-		taken = taken.Union(r.near.Held)
-	}
-	return taken
+	return taken.Union(r.near.Held)
 }
 
 func (p *planner) channel(hop int) tdma.Channel {

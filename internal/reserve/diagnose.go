@@ -24,7 +24,7 @@ func (p *planner) diagnose() (hop int, lack string) {
 	}
 	c := p.cascade(p.Timing.Slots, 1, noLimit, false)
 	if placement, ok := c.Solve(); ok {
-		hop, _ := p.overShare(layout{c, placement})
+		hop, _ := p.overShare(placement.Windows)
 		return hop, fmt.Sprintf("has no slots left but the %.0f%% that stay for best effort", 100*p.BestEffortShare)
 	}
 	return p.firstUnplaced(c)

@@ -55,8 +55,8 @@ type planner struct {
 	*survey
 	Policy
 	spec api.FlowSpec
-	// preempt takes lower priorities' slots for free, and hopeful takes held ones.
-	preempt, hopeful bool
+	// preempt takes lower priorities' slots for free.
+	preempt bool
 }
 
 // A layout is a solved cascade.
@@ -163,22 +163,21 @@ func (p *planner) widen(l layout, limit int) layout {
 
 func (p *planner) solve(period, flows, limit int, tidy bool) (layout, bool) {
 	c := p.cascade(period, flows, limit, tidy)
-	placement, ok := c.Solve()
-	l := layout{c, placement}
-	if ok {
-		_, over := p.overShare(l)
-		ok = !over
+	c.Accept = func(windows [][]slots.Window) bool {
+		_, over := p.overShare(windows)
+		return !over
 	}
-	return l, ok
+	placement, ok := c.Solve()
+	return layout{c, placement}, ok
 }
 
 // overShare returns a hop near which a layout leaves best effort too little.
-func (p *planner) overShare(l layout) (hop int, over bool) {
+func (p *planner) overShare(windows [][]slots.Window) (hop int, over bool) {
 	most := int(float64(p.Timing.Data().Len()) * (1 - p.BestEffortShare))
 	for _, hop := range p.slottedHops(outbound) {
 		near, far := p.reports(hop)
 		for _, r := range [...]*portReport{near, far} {
-			if p.taken(r).Union(p.usedNear(r, l)).Len() > most {
+			if p.taken(r).Union(p.usedNear(r, windows)).Len() > most {
 				return hop, true
 			}
 		}
@@ -187,9 +186,9 @@ func (p *planner) overShare(l layout) (hop int, over bool) {
 }
 
 // usedNear returns the slots that a layout takes within earshot of a radio.
-func (p *planner) usedNear(r *portReport, l layout) slots.Set {
+func (p *planner) usedNear(r *portReport, placed [][]slots.Window) slots.Set {
 	var used slots.Set
-	for d, windows := range l.Windows {
+	for d, windows := range placed {
 		for i, hop := range p.slottedHops(direction(d)) {
 			near, far := p.path.ends(hop)
 			if near == r.End || far == r.End || slices.Contains(r.hears, near) || slices.Contains(r.hears, far) {

@@ -60,6 +60,16 @@ func (s *survey) complete() bool {
 	return true
 }
 
+// held returns a hop near which another flow holds slots.
+func (s *survey) held() (hop int, found bool) {
+	for hop := range s.path {
+		if near, far := s.path.ends(hop); !s.port(near).near.Held.Union(s.port(far).near.Held).Empty() {
+			return hop, true
+		}
+	}
+	return 0, false
+}
+
 // report adds this node, the i-th, to a survey.
 func (a *Agent) report(s *survey, i int) {
 	for _, side := range s.path.sides(i) {

@@ -83,7 +83,7 @@ func (t *Table) Standing(b Booking) Standing {
 			standing = max(standing, b.against(s, own.before(c.link)))
 		}
 	}
-	if b.Held && len(t.Unheard()) > 0 {
+	if b.Held && len(t.unheard()) > 0 {
 		standing = max(standing, Pending)
 	}
 	return standing
@@ -117,8 +117,17 @@ func (s Stake) against(rival Stake, first bool) Standing {
 	}
 }
 
-// Unheard returns the neighbours that have not acknowledged this node's holds.
-func (t *Table) Unheard() []End {
+// Unanswering returns the neighbours that have been reminded of this node's holds
+// more than once in vain. They may be gone.
+func (t *Table) Unanswering() []End {
+	if t.crier.reminders < 2 {
+		return nil
+	}
+	return t.unheard()
+}
+
+// unheard returns the neighbours that have not acknowledged this node's holds.
+func (t *Table) unheard() []End {
 	var ends []End
 	if !t.holding() {
 		return nil

@@ -9,8 +9,12 @@ import (
 	"github.com/meshd/meshd/pkg/unit"
 )
 
-// leastGap lies between two adverts, so that a burst of changes makes one.
-const leastGap = 8 * time.Millisecond
+const (
+	// leastGap lies between two adverts, so that a burst of changes makes one.
+	leastGap = 8 * time.Millisecond
+	// fewPeers is the most neighbours that each get their own copy of every change.
+	fewPeers = 3
+)
 
 // news is how much a change matters.
 type news uint8
@@ -33,6 +37,7 @@ type crier struct {
 	// that owe an ack.
 	after, remindAt unit.Instant
 	repeatAt        unit.Instant // zero if there is nothing to repeat
+	reminders       int
 }
 
 func (c *crier) update(t *Table) {
@@ -78,36 +83,39 @@ func (t *Table) cry(now unit.Instant, out *Output) unit.Instant {
 
 // remind repeats this node's holds to the neighbours that have not answered.
 func (t *Table) remind(now unit.Instant) unit.Instant {
-	c, unheard := &t.crier, t.Unheard()
+	c, unheard := &t.crier, t.unheard()
 	if len(unheard) > 0 && now < c.remindAt {
 		return c.remindAt
 	}
 	c.remindAt = now.Add(4 * t.timing.Frame())
 	if len(unheard) == 0 {
+		c.reminders = 0
 		return unit.Never
 	}
+	c.reminders++
 	for _, e := range unheard {
 		t.peer(e).owed = true
 	}
 	return c.remindAt
 }
 
-// spread sends news by unicast to the neighbours that this node has slots for,
-// where it cannot collide, and by broadcast only if there are others.
+// spread sends news by unicast where this node has slots, since that cannot
+// collide: to the ends of links whose claims changed, and to all if they are few.
+// The others get one broadcast.
 func (t *Table) spread(now unit.Instant, out *Output) {
 	c, frame := &t.crier, t.timing.Frame()
 	gap := leastGap
 	for _, p := range t.peers {
 		slotted := p.Usable && !t.Link(p.End).Send.Empty()
-		if p.Usable && (p.owed || c.news != noNews && slotted) {
+		direct := slotted && c.news != noNews && (p.concerned || len(t.peers) <= fewPeers)
+		if direct || p.owed && p.Usable {
 			out.Unicast = append(out.Unicast, p.End)
 		}
 		if slotted {
 			gap = frame / 2
-		} else if c.news != noNews {
-			out.Broadcast = true
 		}
-		p.owed = false
+		out.Broadcast = out.Broadcast || c.news != noNews && !direct
+		p.owed, p.concerned = false, false
 	}
 	if out.Broadcast && c.news == newClaims && c.repeatAt == 0 {
 		c.repeatAt = now.Add(frame + time.Duration(t.random.Int64N(int64(2*frame))))

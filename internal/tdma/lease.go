@@ -28,7 +28,11 @@ const (
 type lease struct {
 	leased, bid slots.Set
 	bidUntil    unit.Instant
-	tendAt      unit.Instant
+	// fresh holds slots that were won too lately to use: near reservations, every
+	// neighbour first gets a frame to hear that they are no longer free.
+	fresh  slots.Set
+	ripeAt unit.Instant
+	tendAt unit.Instant
 	// lastHad is when the link last had slots, or began to want them.
 	lastHad unit.Instant
 
@@ -67,6 +71,15 @@ func (t *Table) Demand(now unit.Instant, to End, d Demand) {
 	}
 }
 
+// Answering says that a neighbour watches the link closely. If it sends in slots
+// of its own and none are free, the answers get a lease, for they would crowd
+// the control phase.
+func (t *Table) Answering(now unit.Instant, to End) {
+	if l := t.Link(to); !l.Receive.Empty() && l.Send.Minus(t.Leased()).Empty() {
+		t.Demand(now, to, Demand{Offered: 1, Starved: l.Free.Len() < t.timing.Control})
+	}
+}
+
 func fade(elapsed, constant time.Duration) float64 {
 	return math.Exp(-float64(elapsed) / float64(constant))
 }
@@ -74,6 +87,12 @@ func fade(elapsed, constant time.Duration) float64 {
 // tend moves a lease towards its demand, and returns when to do so again.
 func (t *Table) tend(now unit.Instant, p *peer) unit.Instant {
 	l := &p.lease
+	if !l.fresh.Empty() {
+		if l.ripeAt = min(l.ripeAt, now.Add(t.timing.Frame())); now < l.ripeAt {
+			return l.ripeAt
+		}
+		l.fresh, t.stale = slots.Set{}, true
+	}
 	switch {
 	case !l.active:
 		return unit.Never

@@ -1,6 +1,9 @@
 package tdma
 
-import "github.com/meshd/meshd/pkg/slots"
+import (
+	"github.com/meshd/meshd/pkg/slots"
+	"github.com/meshd/meshd/pkg/unit"
+)
 
 // settle works out this node's advert: it gives up the slots that it has lost,
 // takes up those that it has won, and answers its neighbours' bids.
@@ -19,7 +22,10 @@ func (t *Table) settle() {
 			own.acks = append(own.acks, ack{p.End, p.advert.serial})
 		}
 		for _, c := range [...]claim{t.sending(p, firm, contenders), t.receiving(p, firm, contenders)} {
-			if c.stakes = t.stakes(c.link); len(c.stakes) > 0 || !c.soft().Empty() {
+			c.stakes = t.stakes(c.link)
+			old := t.own.claim(c.link)
+			p.concerned = p.concerned || c.leased != old.leased || c.bid != old.bid || c.booked() != old.booked()
+			if len(c.stakes) > 0 || !c.soft().Empty() {
 				own.claims = append(own.claims, c)
 				own.prices.add(c.soft(), c.wealth)
 			}
@@ -78,6 +84,9 @@ func (t *Table) sending(p *peer, firm slots.Set, contenders []claim) claim {
 	c.leased, c.bid = c.leased.Union(won), c.bid.Minus(won)
 	c.wealth = price(max(c.soft().Len(), 1))
 	l.leased, l.bid = c.leased, c.bid
+	if !won.Empty() && t.Wary() {
+		l.fresh, l.ripeAt = l.fresh.Union(won), unit.Never
+	}
 	return c
 }
 

@@ -26,6 +26,8 @@ type peer struct {
 	lease  lease
 	// owed is set when it needs this node's advert by unicast.
 	owed bool
+	// concerned is set when the claims of the link to it have changed.
+	concerned bool
 }
 
 // A Table holds the slots of one radio. Call Step after any change.
@@ -131,11 +133,15 @@ type Output struct {
 
 // Step does what is due, and returns when to call it again.
 func (t *Table) Step(now unit.Instant) (out Output, next unit.Instant) {
-	out.Changed = t.refresh()
-	next = unit.Never
-	for _, p := range t.peers {
-		next = min(next, t.tend(now, p))
-		out.Changed = t.refresh() || out.Changed
+	for again := true; again; again = t.stale {
+		next = unit.Never
+		for _, p := range t.peers {
+			out.Changed = t.refresh() || out.Changed
+			next = min(next, t.tend(now, p))
+		}
+		if len(t.peers) == 0 {
+			out.Changed = t.refresh()
+		}
 	}
 	return out, min(next, t.cry(now, &out))
 }

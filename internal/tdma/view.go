@@ -28,7 +28,7 @@ func (t *Table) Link(to End) forward.Link {
 	for r := range reserved.Runs() {
 		l.Reserved = l.Reserved.Union(slots.Of(r.Start))
 	}
-	l.Send = reserved.Union(p.lease.leased)
+	l.Send = reserved.Union(p.lease.leased.Minus(p.lease.fresh))
 	l.Receive = l.Receive.Union(t.own.claim(link{to, t.self}).leased)
 	l.Free = l.Free.Intersect(p.advert.prices.where(free))
 	return l
@@ -47,7 +47,7 @@ func (t *Table) Quiet() slots.Set {
 // Leased returns the slots that this node has leased to send in.
 func (t *Table) Leased() (set slots.Set) {
 	for _, p := range t.peers {
-		set = set.Union(p.lease.leased)
+		set = set.Union(p.lease.leased.Minus(p.lease.fresh))
 	}
 	return set
 }
