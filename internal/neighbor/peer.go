@@ -13,19 +13,19 @@ const (
 	// A link stays in use for so long after a packet was sent on it.
 	useLasts = time.Second
 	// A link in use is pinged after this much silence, and at least this often.
-	busySilence = 120 * time.Millisecond
+	busySilence = 90 * time.Millisecond
 	busyProof   = time.Second
 	// An idle link is pinged when a beacon is overdue, and at least this often.
 	idleProof = 30 * time.Second
 
-	pingGap = 55 * time.Millisecond
+	pingGap = 52 * time.Millisecond
 	// A link that is down is pinged ever less often, up to this gap.
 	longestPingGap = time.Second
 
 	// With pings unanswered, silence makes a link suspect and then dead. It
 	// takes several pings as well, so that this node's own stall kills no link.
-	suspectAfter = 160 * time.Millisecond
-	deadAfter    = 330 * time.Millisecond
+	suspectAfter = 100 * time.Millisecond
+	deadAfter    = 260 * time.Millisecond
 	leastPings   = 4
 	// deafAfter ends a link on which only broadcasts are heard.
 	deafAfter = 1500 * time.Millisecond
@@ -70,6 +70,9 @@ type Peer struct {
 	proven              unit.Instant // the last pong
 	pings               int          // unanswered
 	firstPing, lastPing unit.Instant
+	// lag is how much longer than usual a ping and its answer may take now, and
+	// worstLag the most that it has been since firstPing.
+	lag, worstLag time.Duration
 }
 
 func (p *Peer) hear(at unit.Instant) { p.Heard, p.Silent = max(p.Heard, at), false }
@@ -103,7 +106,7 @@ func (p *Peer) pingDue(now unit.Instant) unit.Instant {
 	case !p.Up:
 		return p.lastPing.Add(min(pingGap<<min(p.pings/leastPings, 8), longestPingGap))
 	case p.pings > 0:
-		return p.lastPing.Add(pingGap)
+		return p.lastPing.Add(pingGap + p.lag/leastPings)
 	case now < p.usedUntil:
 		return min(p.Heard.Add(busySilence), p.proven.Add(busyProof))
 	default:
@@ -111,12 +114,13 @@ func (p *Peer) pingDue(now unit.Instant) unit.Instant {
 	}
 }
 
-// unanswered returns how long the peer has been silent while it was pinged.
+// unanswered returns how long the peer has been silent while it was pinged,
+// beyond what a busy channel explains.
 func (p *Peer) unanswered(now unit.Instant) time.Duration {
 	if p.pings == 0 {
 		return 0
 	}
-	return now.Sub(max(p.firstPing, p.Heard))
+	return now.Sub(max(p.firstPing, p.Heard)) - p.worstLag
 }
 
 func (p *Peer) forgetAt() unit.Instant {

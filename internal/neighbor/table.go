@@ -6,6 +6,7 @@ package neighbor
 import (
 	"math/rand/v2"
 	"slices"
+	"time"
 
 	"github.com/meshd/meshd/internal/wire"
 	"github.com/meshd/meshd/pkg/linklayer"
@@ -109,6 +110,13 @@ func (t *Table) Use(now unit.Instant, n nodestate.Neighbor) {
 	}
 }
 
+// SetLag says how much longer than two frames a ping and its answer may take on a link.
+func (t *Table) SetLag(n nodestate.Neighbor, lag time.Duration) {
+	if p := t.byID[n]; p != nil {
+		p.lag, p.worstLag = lag, max(p.worstLag, lag)
+	}
+}
+
 // PortDown forgets a port's peers.
 func (t *Table) PortDown(port uint8) { t.forget(func(p *Peer) bool { return p.ID.Port == port }) }
 
@@ -120,7 +128,7 @@ func (t *Table) Step(now unit.Instant) (Output, unit.Instant) {
 		t.judge(now, p)
 		if now >= p.pingDue(now) {
 			if p.pings++; p.pings == 1 {
-				p.firstPing = now
+				p.firstPing, p.worstLag = now, p.lag
 			}
 			p.lastPing = now
 			t.out.Probes = append(t.out.Probes, Probe{p.ID, []byte{ping}, false})
@@ -139,7 +147,7 @@ func (t *Table) Step(now unit.Instant) (Output, unit.Instant) {
 // a link in doubt is pinged again and again.
 func (t *Table) judge(now unit.Instant, p *Peer) {
 	silence := p.unanswered(now)
-	if p.Up && p.pings >= leastPings && (silence >= deadAfter || now.Sub(p.firstPing) >= deafAfter) {
+	if p.Up && p.pings >= leastPings && (silence >= deadAfter || now.Sub(p.firstPing) >= deafAfter+2*p.worstLag) {
 		p.Up, p.Silent = false, silence >= deadAfter
 		t.out.Changed = true
 		t.Stir(now, p.ID.Port)

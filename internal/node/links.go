@@ -155,6 +155,7 @@ func (n *Node) stepSlots(now unit.Instant) unit.Instant {
 		if out.Changed {
 			n.outbox.stale = true
 			n.flows.Review()
+			n.updateLags(p)
 		}
 		for _, e := range out.Unicast {
 			n.outbox.send(p.neighbor(e), forward.RecordSlots, p.table.Advert())
@@ -167,4 +168,12 @@ func (n *Node) stepSlots(now unit.Instant) unit.Instant {
 		}
 	}
 	return next
+}
+
+func (n *Node) updateLags(p *port) {
+	for _, peer := range n.neighbors.Peers() {
+		if peer.ID.Port == p.id {
+			n.neighbors.SetLag(peer.ID, p.table.Lag(end(peer.ID)))
+		}
+	}
 }

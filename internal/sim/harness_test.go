@@ -118,7 +118,9 @@ func (m mesh) reserve(from *sim.Host, spec api.FlowSpec) *api.Flow {
 	return flow
 }
 
-func bound(f *api.Flow) time.Duration { return time.Duration(f.DelayBoundMS * float64(time.Millisecond)) }
+func bound(f *api.Flow) time.Duration {
+	return time.Duration(f.DelayBoundMS * float64(time.Millisecond))
+}
 
 // talk starts both directions of a call.
 func (m mesh) talk(a, b *sim.Host, port uint16) []*sim.Stream {

@@ -40,10 +40,11 @@ type Host struct {
 	drift  float64
 	ports  []port
 
-	path    *forward.Forwarder
-	events  []forward.Event
-	nodeDue unit.Instant // on the host's clock
-	alarm   unit.Instant // on the world's; Never if none is set
+	path      *forward.Forwarder
+	events    []forward.Event
+	nodeDue   unit.Instant // on the host's clock
+	alarm     unit.Instant // on the world's; Never if none is set
+	lastInput unit.Instant
 
 	answers map[node.Ticket]*api.Flow
 	sockets map[uint16]func(payload []byte)

@@ -36,7 +36,9 @@ func (p plug) addr() (a linklayer.Addr) {
 
 func (p plug) receive(from linklayer.Addr, frame []byte) {
 	h := p.host
-	h.world.After(h.lateness(), func() {
+	w := h.world
+	h.lastInput = max(h.lastInput, w.now.Add(h.lateness())) // frames stay in order
+	w.After(h.lastInput.Sub(w.now), func() {
 		if h.Node != nil {
 			h.path.Frame(h.Now(), p.port, from, frame)
 			h.work()

@@ -34,6 +34,8 @@ type claim struct {
 	// At the receiver, leased holds the slots that it grants, and bid those that
 	// it will grant once the links that have them have let go.
 	leased, bid slots.Set
+	// refused holds, at the receiver, the slots of the bid that it will not grant.
+	refused slots.Set
 	// wealth is the number of slots that the sender has leased or bid for.
 	wealth price
 }
@@ -89,7 +91,7 @@ func (a *advert) appendClaims(b []byte, self End) []byte {
 			typ, peer = tlvReceiving, c.from
 		}
 		v := append(appendEnd(nil, peer), byte(c.wealth))
-		b = wire.AppendTLV(b, typ, wire.AppendSet(wire.AppendSet(v, c.leased), c.bid))
+		b = wire.AppendTLV(b, typ, wire.AppendSet(wire.AppendSet(wire.AppendSet(v, c.leased), c.bid), c.refused))
 		for _, s := range c.stakes {
 			b = s.append(b)
 		}
@@ -131,7 +133,7 @@ func (a *advert) readField(from End, typ uint8, r *wire.Reader) {
 	case tlvAck:
 		a.acks = append(a.acks, ack{readEnd(r), r.U8()})
 	case tlvSending, tlvReceiving:
-		c := claim{link: link{from, readEnd(r)}, wealth: min(max(price(r.U8()), 1), booked-1), leased: r.Set(), bid: r.Set()}
+		c := claim{link: link{from, readEnd(r)}, wealth: min(max(price(r.U8()), 1), booked-1), leased: r.Set(), bid: r.Set(), refused: r.Set()}
 		if typ == tlvReceiving {
 			c.from, c.to = c.to, c.from
 		}

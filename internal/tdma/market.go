@@ -16,6 +16,9 @@ type market struct {
 	reuse [slots.MaxSlots]int
 	// leastRun is the shortest run that is worth its guard.
 	leastRun int
+	// origin is a slot drawn at random. Of equal choices the first from there on
+	// is taken, so that links that cannot hear each other bid for different slots.
+	origin int
 
 	// During a purchase: the link's slots so far, and how many have been taken
 	// at each price, which stands in for the unknown holder.
@@ -26,6 +29,7 @@ type market struct {
 func (t *Table) market(p *peer) *market {
 	out := t.own.claim(link{t.self, p.End})
 	m := &market{data: t.timing.Data(), prices: t.own.prices, reserved: out.booked(), leastRun: t.channel.Slots(leastPayload, t.timing)}
+	m.origin = t.random.IntN(t.timing.Slots)
 	m.prices.merge(&p.advert.prices)
 	for _, q := range t.peers {
 		for i, cost := range q.advert.prices {
@@ -141,7 +145,7 @@ func (m *market) freeRun(need int) (best slots.Run) {
 			for i := start; i < start+m.leastRun; i++ {
 				score += min(m.reuse[i], 3) * slots.MaxSlots / m.leastRun
 			}
-			if score > bestScore {
+			if score > bestScore || score == bestScore && best.Start < m.origin {
 				best, bestScore = slots.Run{Start: start, End: start + m.leastRun}, score
 			}
 		}
@@ -182,7 +186,7 @@ func (m *market) takenRun(need int, desperate bool) (best slots.Run) {
 		for j := run.Start; j < run.End; j++ {
 			spare = min(spare, m.spare(m.prices[j]))
 		}
-		if spare > bestSpare {
+		if spare = min(spare, 2*worth); spare > bestSpare || spare == bestSpare && best.Len() > 0 && best.Start < m.origin {
 			best, bestSpare = run, spare
 		}
 	}

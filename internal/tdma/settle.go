@@ -24,8 +24,8 @@ func (t *Table) settle() {
 		for _, c := range [...]claim{t.sending(p, firm, contenders), t.receiving(p, firm, contenders)} {
 			c.stakes = t.stakes(c.link)
 			old := t.own.claim(c.link)
-			p.concerned = p.concerned || c.leased != old.leased || c.bid != old.bid || c.booked() != old.booked()
-			if len(c.stakes) > 0 || !c.soft().Empty() {
+			p.concerned = p.concerned || c.leased != old.leased || c.bid != old.bid || c.refused != old.refused || c.booked() != old.booked()
+			if len(c.stakes) > 0 || !c.soft().Union(c.refused).Empty() {
 				own.claims = append(own.claims, c)
 				own.prices.add(c.soft(), c.wealth)
 			}
@@ -77,9 +77,10 @@ func contest(c claim, firm slots.Set, contenders []claim) (left claim, rivals sl
 // sending updates the lease to a neighbour, and returns its claim.
 func (t *Table) sending(p *peer, firm slots.Set, contenders []claim) claim {
 	l, out := &p.lease, link{t.self, p.End}
-	granted := p.advert.claim(out).leased
+	answer := p.advert.claim(out)
+	granted := answer.leased
 	firm = firm.Union(p.advert.prices.where(booked))
-	c, rivals := contest(claim{link: out, leased: l.leased.Intersect(granted), bid: l.bid}, firm, contenders)
+	c, rivals := contest(claim{link: out, leased: l.leased.Intersect(granted), bid: l.bid.Minus(answer.refused)}, firm, contenders)
 	won := c.bid.Intersect(granted).Minus(rivals)
 	c.leased, c.bid = c.leased.Union(won), c.bid.Minus(won)
 	c.wealth = price(max(c.soft().Len(), 1))
@@ -97,6 +98,7 @@ func (t *Table) receiving(p *peer, firm slots.Set, contenders []claim) claim {
 		return claim{link: in}
 	}
 	c, rivals := contest(p.advert.claim(in), firm.Union(slots.Span(0, slots.MaxSlots).Minus(t.timing.Data())), contenders)
+	c.refused = p.advert.claim(in).bid.Minus(c.bid)
 	c.leased, c.bid = c.leased.Union(c.bid.Minus(rivals)), c.bid.Intersect(rivals)
 	return c
 }

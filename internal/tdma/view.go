@@ -1,6 +1,8 @@
 package tdma
 
 import (
+	"time"
+
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/pkg/nodestate"
@@ -32,6 +34,21 @@ func (t *Table) Link(to End) forward.Link {
 	l.Receive = l.Receive.Union(t.own.claim(link{to, t.self}).leased)
 	l.Free = l.Free.Intersect(p.advert.prices.where(free))
 	return l
+}
+
+// Lag returns how long a message to a neighbour and its answer may have to wait
+// for the control phase, in which all neighbours contend.
+func (t *Table) Lag(to End) (lag time.Duration) {
+	l := t.Link(to)
+	if 4*l.Free.Len() >= t.timing.Slots {
+		return 0
+	}
+	for _, own := range [...]slots.Set{l.Send, l.Receive} {
+		if own.Empty() {
+			lag += time.Duration(2*len(t.peers)) * t.timing.Frame()
+		}
+	}
+	return lag
 }
 
 // Quiet returns the data slots that are free around this node and all of its
