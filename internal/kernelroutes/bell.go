@@ -1,0 +1,49 @@
+package kernelroutes
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// A bell rings when routes may have changed. The news itself is thrown away and
+// the tables are read afresh, so an overrun of the socket loses nothing.
+type bell struct{ file *os.File }
+
+func newBell() (bell, error) {
+	// IPv4 routes that go with an interface, an address or a next hop get no
+	// message of their own.
+	const groups = unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE | unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | 1<<(unix.RTNLGRP_NEXTHOP-1)
+	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, unix.NETLINK_ROUTE)
+	if err != nil {
+		return bell{}, fmt.Errorf("open a netlink socket: %w", err)
+	}
+	if err := unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: groups}); err != nil {
+		_ = unix.Close(fd)
+		return bell{}, fmt.Errorf("subscribe to route changes: %w", err)
+	}
+	return bell{os.NewFile(uintptr(fd), "netlink")}, nil
+}
+
+// wait reports whether the bell rang before the deadline, which may be zero for
+// none. It then lets the burst of changes go on for a while, and swallows it.
+func (b bell) wait(deadline time.Time, settle time.Duration) (rang bool, err error) {
+	var scrap [unix.SizeofNlMsghdr]byte
+	_ = b.file.SetReadDeadline(deadline)
+	for {
+		switch _, err := b.file.Read(scrap[:]); {
+		case errors.Is(err, os.ErrDeadlineExceeded):
+			return rang, nil
+		case err != nil && !errors.Is(err, unix.ENOBUFS):
+			return rang, err
+		case !rang:
+			rang = true
+			_ = b.file.SetReadDeadline(time.Now().Add(settle))
+		}
+	}
+}
+
+func (b bell) close() { _ = b.file.Close() }
