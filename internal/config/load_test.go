@@ -102,3 +102,20 @@ func TestKeyIsNeverPrinted(t *testing.T) {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
+
+func TestNodeWithoutAddressesGetsAStableOne(t *testing.T) {
+	c, err := Load(writeConfig(t, testKeyText, 0o600))
+	must(t, err)
+	if len(c.Addresses) != 1 || c.Addresses[0] != c.DerivedAddress() {
+		t.Errorf("got %v", c.Addresses)
+	}
+	// Computed apart from this code. A change would renumber every such node.
+	barn := (&Config{Key: testKey, Name: "barn"}).DerivedAddress()
+	if want := "fd23:307b:fb8c:89a2:79fa:38de:15bc:f356/64"; barn.String() != want {
+		t.Errorf("got %v, want %s", barn, want)
+	}
+	hill, foreign := (&Config{Key: testKey, Name: "hill"}).DerivedAddress(), (&Config{Key: Key{1}, Name: "barn"}).DerivedAddress()
+	if hill == barn || hill.Masked() != barn.Masked() || foreign.Masked() == barn.Masked() {
+		t.Errorf("barn has %v, hill %v, and barn under another key %v", barn, hill, foreign)
+	}
+}

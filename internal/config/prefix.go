@@ -6,6 +6,9 @@ import (
 	"slices"
 )
 
+// maxAnnounce is what fits in a node state beside the links.
+const maxAnnounce = 500
+
 func readAddresses(t *table) []netip.Prefix {
 	var all []netip.Prefix
 	field(t, "addresses", &all, list(text(parsePrefix)))
@@ -41,6 +44,10 @@ func readAnnounce(t *table) []netip.Prefix {
 			t.errorf("announce", "%v is not a network that a mesh routes to; give one such as 192.0.2.0/24, or 0.0.0.0/0 for a gateway", p)
 		case !slices.Contains(all, network):
 			all = append(all, network)
+		}
+		if len(all) > maxAnnounce {
+			t.errorf("announce", "has more than the %d networks that a node can announce; join some into wider prefixes", maxAnnounce)
+			break
 		}
 	}
 	return all

@@ -50,7 +50,7 @@ func syntaxFix(line, message string) string {
 	m := assignment.FindStringSubmatch(line)
 	switch {
 	case strings.Contains(message, "already"):
-		return "give each key once, and start each interface with [[interface]] and each flow with [[flow]]"
+		return "give each key once, and start each interface, tunnel, flow or rule with its own line in double brackets, such as [[interface]]"
 	case strings.ContainsAny(line, "“”„‘’"):
 		return `replace the curly quotes with straight ones (")`
 	case strings.ContainsAny(line, "\u00a0\u202f\u200b\ufeff"):
