@@ -36,4 +36,6 @@ type FlowSpec struct {
 	Wormhole bool `json:"wormhole,omitempty"`
 	// For ends the flow by itself; zero lasts until released.
 	For time.Duration `json:"for_ns,omitempty"`
+	// DryRun asks only whether the flow would be admitted, and holds nothing.
+	DryRun bool `json:"dry_run,omitempty"`
 }

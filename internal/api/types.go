@@ -100,12 +100,14 @@ type Slot struct {
 // FlowState is how a flow's promise stands.
 type FlowState string
 
-// The states of a flow. Refused appears only in the answer to a request.
+// The states of a flow. Refused and Fits appear only in the answer to a request,
+// Fits in that to a dry run.
 const (
 	FlowReserved  FlowState = "reserved"
 	FlowRepairing FlowState = "repairing"
 	FlowLost      FlowState = "lost"
 	FlowRefused   FlowState = "refused"
+	FlowFits      FlowState = "fits"
 )
 
 // Flow is a reservation that starts, passes or ends at this node.
@@ -119,6 +121,24 @@ type Flow struct {
 	Reason string `json:"reason,omitempty"`
 	// Spec is what was asked for.
 	Spec *FlowSpec `json:"spec,omitempty"`
+	// Estimated is set if the path has a csma link, so that the bound is an estimate.
+	Estimated bool `json:"estimated,omitempty"`
+	// Measured has an entry for each direction in which packets have lately
+	// been sent. Only the flow's two ends have it.
+	Measured []Measured `json:"measured,omitempty"`
+}
+
+// Measured is how one direction of a flow has fared since it was last reserved.
+type Measured struct {
+	// From and To name the nodes at which packets enter and leave the mesh.
+	From string `json:"from"`
+	To   string `json:"to"`
+	// Packets counts those that were sent within the flow's rate, and Loss is
+	// the share of them that did not arrive.
+	Packets uint64  `json:"packets"`
+	Loss    float64 `json:"loss"`
+	// 99% of the arrivals took no longer than DelayP99MS.
+	DelayP99MS float64 `json:"delay_p99_ms"`
 }
 
 // MarshalJSON gives a refusal only its state and reason. Any other flow has a

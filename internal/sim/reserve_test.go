@@ -129,9 +129,9 @@ func TestTwentyCallsAtOnce(t *testing.T) {
 				calls := make(map[*api.Flow][]*sim.Stream)
 				var all []*sim.Stream
 				for i, flow := range flows {
-					if flow.State == api.FlowReserved {
-						calls[flow] = m.talk(m.n(ends[i%2].from), m.n(ends[i%2].to), uint16(5000+i))
-						all = append(all, calls[flow]...)
+					call := m.talk(m.n(ends[i%2].from), m.n(ends[i%2].to), uint16(5000+i))
+					if all = append(all, call...); flow.State == api.FlowReserved {
+						calls[flow] = call
 					}
 				}
 				m.Run(10 * time.Second)
