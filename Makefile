@@ -13,7 +13,7 @@ GOLANGCI_LINT ?= bin/tools/$(LINT_VERSION)/golangci-lint
 REALTIME := ./internal/daemon/... ./internal/lab/... ./internal/meshlab/... ./internal/traffic/... ./test/netns/...
 
 # The programs that those tests run, each as PROGRAM:DEBIAN-PACKAGE.
-TEST_TOOLS := ip:iproute2 ping:iputils-ping setpriv:util-linux prlimit:util-linux gpsd:gpsd
+TEST_TOOLS := ip:iproute2 ping:iputils-ping setpriv:util-linux prlimit:util-linux unshare:util-linux gpsd:gpsd nft:nftables
 
 # The go command fails if it cannot ask git for the version, as in a clone
 # that another user owns.

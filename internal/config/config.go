@@ -128,7 +128,7 @@ func Default() *Config {
 		Discovery:       DiscoveryAuto,
 		KernelBattery:   true,
 		ExportTable:     mainTable,
-		HostsFile:       "/var/lib/meshd/" + hostsName,
+		HostsFile:       hostsBeside(api.DefaultSocket),
 	}
 }
 

@@ -62,7 +62,7 @@ func fullConfig() *Config {
 			{"hill", AccessWire, 20 * unit.Mbit, 20 * time.Millisecond, &Tunnel{netip.MustParseAddrPort("[::]:7447"), "hill.example.org:7447", 1200}},
 		},
 		BestEffortShare: 0.25, Discovery: DiscoveryFlood, InferLinks: true,
-		GatewayCheck: GatewayCheck{Probe: netip.MustParseAddr("192.0.2.53")}, ExportTable: 1000, HostsFile: "/var/lib/mesh1/hosts",
+		GatewayCheck: GatewayCheck{Probe: netip.MustParseAddr("192.0.2.53")}, ExportTable: 1000, HostsFile: "/run/mesh1.hosts",
 		Imports: []Import{{[]uint8{12, 200}, 7}},
 		Readings: nodestate.Readings{
 			Fix:         &nodestate.Fix{Position: nodestate.Position{Geographic: true, X: 13.4, Y: 52.5}, Velocity: nodestate.Vector{East: 1.5, North: -2}},
@@ -127,7 +127,7 @@ func TestDefaults(t *testing.T) {
 	want := &Config{
 		Name: hostName(), KeyFile: "/etc/meshd/mesh.key", TUN: "mesh0", MTU: 1450, Socket: "/run/meshd/meshd.sock",
 		StateDir: "/var/lib/meshd", Clock: ClockMesh, Interfaces: []Interface{{Name: "wlan0", Access: AccessAuto}},
-		BestEffortShare: 0.1, Discovery: DiscoveryAuto, KernelBattery: true, ExportTable: 254, HostsFile: "/var/lib/meshd/hosts",
+		BestEffortShare: 0.1, Discovery: DiscoveryAuto, KernelBattery: true, ExportTable: 254, HostsFile: "/run/meshd/meshd.hosts",
 	}
 	if got := mustParse(t, keyLine+radio); !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)

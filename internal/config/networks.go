@@ -11,14 +11,11 @@ import (
 	"strings"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/meshd/meshd/pkg/tun"
 )
 
-const (
-	mainTable = unix.RT_TABLE_MAIN
-	hostsName = "hosts"
-	// ownProtocol marks the routes that meshd puts in the kernel.
-	ownProtocol = 77
-)
+const mainTable = unix.RT_TABLE_MAIN
 
 // An Import selects kernel routes whose prefixes the node announces.
 type Import struct {
@@ -50,7 +47,7 @@ var routeProtocols = map[string]uint32{
 // readNetworks reads how the mesh meets the host's other networks.
 func readNetworks(t *table, c *Config, dir string) {
 	field(t, "export_table", &c.ExportTable, routeTable)
-	c.HostsFile = filepath.Join(c.StateDir, hostsName)
+	c.HostsFile = hostsBeside(c.Socket)
 	field(t, "hosts_file", &c.HostsFile, func(raw any) (string, error) {
 		if isWord(raw, "") {
 			return "", nil
@@ -71,9 +68,13 @@ func readNetworks(t *table, c *Config, dir string) {
 	}
 }
 
+// hostsBeside returns the default hosts file. The socket's directory is open
+// to all users, unlike the state directory, and its name is this daemon's alone.
+func hostsBeside(socket string) string { return strings.TrimSuffix(socket, ".sock") + ".hosts" }
+
 func routeProtocol(raw any) (uint8, error) {
 	n, err := nameOrNumber(routeProtocols, math.MaxUint8)(raw)
-	if err == nil && n == ownProtocol {
+	if err == nil && n == tun.RouteProtocol {
 		return 0, fmt.Errorf("%d marks meshd's own routes; name the protocol of another source", n)
 	}
 	return uint8(n), err

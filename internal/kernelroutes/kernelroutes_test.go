@@ -19,6 +19,7 @@ import (
 
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/routing"
+	"github.com/meshd/meshd/pkg/tun"
 	"github.com/meshd/meshd/test/netns/sandbox"
 )
 
@@ -85,10 +86,10 @@ func TestImportFollowsProtocolAndTable(t *testing.T) {
 	h.route("10.2.0.0/16", h.eth, static, 0)
 	h.route("10.3.0.0/16", h.eth, bird, 1000)
 	h.route("10.4.0.0/16", h.mesh, bird, 0)
-	h.route("10.5.0.0/16", h.eth, ownProtocol, 0)
+	h.route("10.5.0.0/16", h.eth, tun.RouteProtocol, 0)
 	h.route("169.254.0.0/16", h.eth, bird, 0)
 	h.follow(Options{Announce: prefixes("192.0.2.0/24"), Imports: []config.Import{
-		{Protocols: []uint8{bird, ownProtocol}, Table: unix.RT_TABLE_MAIN}, {Protocols: []uint8{static}, Table: 1000},
+		{Protocols: []uint8{bird, tun.RouteProtocol}, Table: unix.RT_TABLE_MAIN}, {Protocols: []uint8{static}, Table: 1000},
 	}})
 	h.want("192.0.2.0/24 10.1.0.0/16")
 	h.route("2001:db8::/48", h.eth, static, 1000)
@@ -132,7 +133,7 @@ func TestBellSurvivesAnOverrun(t *testing.T) {
 
 func TestGatewayNeedsItsOwnUplinkInEachFamily(t *testing.T) {
 	h := newHost(t)
-	h.route("0.0.0.0/0", h.mesh, ownProtocol, 0)
+	h.route("0.0.0.0/0", h.mesh, tun.RouteProtocol, 0)
 	h.follow(Options{Announce: prefixes("0.0.0.0/0 ::/0 192.0.2.0/24")})
 	h.want("192.0.2.0/24")
 	h.route("0.0.0.0/0", h.eth, unix.RTPROT_DHCP, 0)
@@ -203,7 +204,7 @@ func TestEgressAvoidsTheMesh(t *testing.T) {
 	h := newHost(t)
 	for _, c := range [][3]string{{"192.0.2.9", "192.0.2.0/24", "0.0.0.0/0"}, {"2001:db8::9", "2001:db8::/64", "::/0"}} {
 		dst := netip.MustParseAddr(c[0])
-		h.route(c[1], h.mesh, ownProtocol, 0)
+		h.route(c[1], h.mesh, tun.RouteProtocol, 0)
 		if got, err := Egress(dst, h.mesh); !errors.Is(err, ErrNoWayOut) {
 			t.Errorf("%v with only the mesh: got %d, %v", dst, got, err)
 		}

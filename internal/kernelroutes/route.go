@@ -10,10 +10,9 @@ import (
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
-)
 
-// ownProtocol marks the routes that meshd puts in the kernel.
-const ownProtocol = 77
+	"github.com/meshd/meshd/pkg/tun"
+)
 
 // A route is a unicast route over an interface that has a carrier.
 type route struct {
@@ -43,7 +42,7 @@ func list(mesh int, keep func(route) bool) ([]route, error) {
 }
 
 func convert(raw *netlink.Route, mesh int) (route, bool) {
-	if raw.Type != unix.RTN_UNICAST || raw.Protocol == ownProtocol || raw.Dst == nil {
+	if raw.Type != unix.RTN_UNICAST || raw.Protocol == tun.RouteProtocol || raw.Dst == nil {
 		return route{}, false
 	}
 	addr, _ := netip.AddrFromSlice(raw.Dst.IP)

@@ -1,6 +1,7 @@
 package tun
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -22,6 +23,7 @@ func (d *Device) configure(cfg Config) error {
 		return err
 	}
 	d.link, d.addresses = link, slices.Clone(cfg.Addresses)
+	d.table = int(cmp.Or(cfg.Table, unix.RT_TABLE_MAIN))
 	d.tune()
 	if err := netlink.LinkSetUp(link); err != nil {
 		return fmt.Errorf("bring it up: %w", err)

@@ -9,18 +9,17 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const (
-	// routeProtocol marks the routes of SetRoutes: `ip route show proto 77`.
-	routeProtocol = 77
-	// routeMetric is above what DHCP clients, router advertisements and
-	// NetworkManager use (20000 and up for an uplink that it doubts), so a
-	// host's own route to a prefix wins.
-	routeMetric = 32000
-)
+// RouteProtocol marks the routes of SetRoutes: `ip route show proto 77`.
+const RouteProtocol = 77
+
+// routeMetric is above what DHCP clients, router advertisements and
+// NetworkManager use (20000 and up for an uplink that it doubts), so a host's
+// own route to a prefix wins.
+const routeMetric = 32000
 
 // SetRoutes makes prefixes the set that is routed into the device, changing
-// only what differs from the kernel's table. The routes have protocol number
-// 77 and metric 32000; other routes are left alone. IPv6 prefixes are skipped
+// only what differs from the kernel's table. The routes have RouteProtocol
+// and metric 32000; other routes are left alone. IPv6 prefixes are skipped
 // on a host without IPv6. One failure does not keep the other routes from
 // being set.
 func (d *Device) SetRoutes(prefixes []netip.Prefix) error {
@@ -47,8 +46,8 @@ func (d *Device) SetRoutes(prefixes []netip.Prefix) error {
 // routes asks the kernel instead of remembering, because it drops the routes
 // of a device that someone takes down for a moment.
 func (d *Device) routes() (map[netip.Prefix]bool, error) {
-	filter := &netlink.Route{LinkIndex: d.link.Attrs().Index, Protocol: routeProtocol}
-	list, err := netlink.RouteListFiltered(netlink.FAMILY_ALL, filter, netlink.RT_FILTER_OIF|netlink.RT_FILTER_PROTOCOL)
+	filter := &netlink.Route{LinkIndex: d.Index(), Protocol: RouteProtocol, Table: d.table}
+	list, err := netlink.RouteListFiltered(netlink.FAMILY_ALL, filter, netlink.RT_FILTER_OIF|netlink.RT_FILTER_PROTOCOL|netlink.RT_FILTER_TABLE)
 	if err != nil {
 		return nil, err
 	}
@@ -88,10 +87,11 @@ func (d *Device) deleteRoute(p netip.Prefix) error {
 
 func (d *Device) route(p netip.Prefix) *netlink.Route {
 	return &netlink.Route{
-		LinkIndex: d.link.Attrs().Index,
+		LinkIndex: d.Index(),
 		Dst:       ipNet(p),
 		Scope:     netlink.SCOPE_LINK,
-		Protocol:  routeProtocol,
+		Protocol:  RouteProtocol,
 		Priority:  routeMetric,
+		Table:     d.table,
 	}
 }

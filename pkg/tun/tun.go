@@ -27,6 +27,9 @@ type Config struct {
 	Name      string
 	MTU       int
 	Addresses []netip.Prefix
+	// Table is the kernel table of SetRoutes; zero for the main one. The routes
+	// to the networks of Addresses are the kernel's, and stay in the main table.
+	Table uint32
 }
 
 // A Device is a TUN device that is up.
@@ -41,6 +44,7 @@ type Device struct {
 	out  writeBatch
 
 	addresses []netip.Prefix
+	table     int
 	raised    chan struct{}
 }
 
@@ -118,6 +122,9 @@ func relayUps(events <-chan wgtun.Event, raised chan<- struct{}) {
 // The kernel drops the routes and IPv6 addresses of a device that is taken
 // down, so call RestoreAddresses and SetRoutes then.
 func (d *Device) Raised() <-chan struct{} { return d.raised }
+
+// Index returns the device's interface index.
+func (d *Device) Index() int { return d.link.Attrs().Index }
 
 // FD returns the descriptor to poll for packets to Read. It reports an error
 // condition once the device has been deleted. It is valid until Close.

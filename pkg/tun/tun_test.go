@@ -105,6 +105,23 @@ func TestSetRoutesChangesOnlyItsOwn(t *testing.T) {
 	wantRoutes(t, unix.RTPROT_DHCP, "0.0.0.0/0")
 }
 
+func TestSetRoutesKeepsToItsTable(t *testing.T) {
+	sandbox.Enter(t)
+	const table = 1000
+	d, err := tun.Create(tun.Config{Name: name, MTU: mtu, Table: table})
+	sandbox.Must(t, err)
+	defer d.Close()
+	for _, set := range []string{"10.2.0.0/16 fd01::/48 ::/0", "fd01::/48", ""} {
+		sandbox.Must(t, d.SetRoutes(prefixes(set)))
+		got, err := netlink.RouteListFiltered(netlink.FAMILY_ALL, &netlink.Route{Table: table}, netlink.RT_FILTER_TABLE)
+		sandbox.Must(t, err)
+		if len(got) != len(prefixes(set)) {
+			t.Errorf("set %q, and the table has %v", set, got)
+		}
+		wantRoutes(t, tun.RouteProtocol, "")
+	}
+}
+
 func TestHostWithoutIPv6(t *testing.T) {
 	sandbox.Enter(t)
 	sandbox.Must(t, os.WriteFile("/proc/sys/net/ipv6/conf/default/disable_ipv6", []byte("1"), 0))
