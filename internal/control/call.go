@@ -20,31 +20,40 @@ func call[T any](ctx context.Context, c *Client, method, target string, body any
 	var reply T
 	timeout := queryTimeout
 	if method == http.MethodPost {
-		timeout = reserveTimeout
+		timeout = meshTimeout
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout+ioTimeout)
 	defer cancel()
-	req, err := newRequest(ctx, method, target, body)
-	if err = errors.Join(checkPath(c.path), err); err != nil {
+	answer, err := c.open(ctx, method, target, body)
+	if err != nil {
 		return reply, err
 	}
-	resp, err := c.http.Do(req)
-	if err != nil {
-		return reply, c.explain(err)
-	}
-	defer resp.Body.Close()
-	dec := json.NewDecoder(io.LimitReader(resp.Body, maxReplyBytes))
-	if resp.StatusCode != http.StatusOK {
-		var f failure
-		if dec.Decode(&f) != nil || f.Error == "" {
-			return reply, fmt.Errorf("the program on %s does not know this request (HTTP %d); check that it is meshd, and of meshctl's version", c.path, resp.StatusCode)
-		}
-		return reply, errors.New(f.Error)
-	}
-	if err := dec.Decode(&reply); err != nil {
+	defer answer.Close()
+	if err := json.NewDecoder(io.LimitReader(answer, maxReplyBytes)).Decode(&reply); err != nil {
 		return reply, c.explain(err)
 	}
 	return reply, nil
+}
+
+// open makes a request, and returns the body of the reply unless that is a failure.
+func (c *Client) open(ctx context.Context, method, target string, body any) (io.ReadCloser, error) {
+	req, err := newRequest(ctx, method, target, body)
+	if err = errors.Join(checkPath(c.path), err); err != nil {
+		return nil, err
+	}
+	resp, err := c.http.Do(req)
+	if err != nil {
+		return nil, c.explain(err)
+	}
+	if resp.StatusCode == http.StatusOK {
+		return resp.Body, nil
+	}
+	defer resp.Body.Close()
+	var f failure
+	if json.NewDecoder(io.LimitReader(resp.Body, maxReplyBytes)).Decode(&f) != nil || f.Error == "" {
+		return nil, fmt.Errorf("the program on %s does not know this request (HTTP %d); check that it is meshd, and of meshctl's version", c.path, resp.StatusCode)
+	}
+	return nil, f.err()
 }
 
 func newRequest(ctx context.Context, method, target string, body any) (*http.Request, error) {

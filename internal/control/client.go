@@ -69,3 +69,18 @@ func (c *Client) Release(ctx context.Context, id string) error {
 	_, err := call[struct{}](ctx, c, http.MethodDelete, pathFlows+"?id="+url.QueryEscape(id), nil)
 	return err
 }
+
+// Describe returns the whole state of a node.
+func (c *Client) Describe(ctx context.Context, name string) (api.NodeState, error) {
+	return call[api.NodeState](ctx, c, http.MethodGet, pathNode+"?name="+url.QueryEscape(name), nil)
+}
+
+// Echo sends one probe. Silence is an Echo from no one, not an error.
+func (c *Client) Echo(ctx context.Context, r api.EchoRequest) (api.Echo, error) {
+	return call[api.Echo](ctx, c, http.MethodPost, pathEcho, r)
+}
+
+// Capacity finds what could still be reserved towards a node.
+func (c *Client) Capacity(ctx context.Context, name string) (api.Capacity, error) {
+	return call[api.Capacity](ctx, c, http.MethodPost, pathCapacity+"?name="+url.QueryEscape(name), nil)
+}

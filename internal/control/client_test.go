@@ -52,12 +52,32 @@ func TestSpecCrossesUnchanged(t *testing.T) {
 func TestNamesCrossUnchanged(t *testing.T) {
 	const name = "../a b&id=c?#%2F+é-1"
 	client := control.NewClient(controltest.Serve(t, &controltest.Fake{
-		OnRelease: func(id string) error { return errors.New("no flow " + id + ".") },
-		OnRoutes:  func(metric string) ([]api.Route, error) { return nil, errors.New("no metric " + metric + ".") },
+		OnRelease:  func(id string) error { return errors.New("no flow " + id + ".") },
+		OnRoutes:   func(metric string) ([]api.Route, error) { return nil, errors.New("no metric " + metric + ".") },
+		OnDescribe: func(name string) (api.NodeState, error) { return api.NodeState{}, errors.New("no state " + name + ".") },
+		OnCapacity: func(name string) (api.Capacity, error) { return api.Capacity{}, errors.New("no path " + name + ".") },
+		OnEcho:     func(r api.EchoRequest) (api.Echo, error) { return api.Echo{}, errors.New("no node " + r.Node + ".") },
 	}))
 	wantError(t, client.Release(t.Context(), name), "no flow "+name+".")
 	_, err := client.Routes(t.Context(), name)
 	wantError(t, err, "no metric "+name+".")
+	_, err = client.Describe(t.Context(), name)
+	wantError(t, err, "no state "+name+".")
+	_, err = client.Capacity(t.Context(), name)
+	wantError(t, err, "no path "+name+".")
+	_, err = client.Echo(t.Context(), api.EchoRequest{Node: name})
+	wantError(t, err, "no node "+name+".")
+}
+
+func TestMissingNameNeverReachesTheBackend(t *testing.T) {
+	client := control.NewClient(controltest.Serve(t, new(controltest.Fake)))
+	wantError(t, client.Release(t.Context(), ""), "id is missing")
+	_, err := client.Describe(t.Context(), "")
+	wantError(t, err, "name is missing")
+	_, err = client.Capacity(t.Context(), "")
+	wantError(t, err, "name is missing")
+	_, err = client.Echo(t.Context(), api.EchoRequest{})
+	wantError(t, err, "node is missing")
 }
 
 // blocked returns a backend whose Reserve says that it has begun, waits for

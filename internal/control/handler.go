@@ -29,20 +29,19 @@ func newHandler(b Backend, writeTimeout time.Duration) http.Handler {
 	query("GET "+pathRoutes, func(ctx context.Context, r *http.Request) (any, error) {
 		return b.Routes(ctx, r.URL.Query().Get("metric"))
 	})
-	query("DELETE "+pathFlows, func(ctx context.Context, r *http.Request) (any, error) {
-		id := r.URL.Query().Get("id")
-		if id == "" {
-			return nil, badRequest{errors.New("the flow's ID is missing")}
-		}
+	query("DELETE "+pathFlows, with("id", func(ctx context.Context, id string) (struct{}, error) {
 		return struct{}{}, b.Release(ctx, id)
-	})
-	mux.Handle("POST "+pathFlows, serve(func(ctx context.Context, r *http.Request) (any, error) {
-		spec, err := readSpec(r)
-		if err != nil {
-			return nil, badRequest{err}
-		}
-		return b.Reserve(ctx, spec)
-	}, reserveTimeout, writeTimeout))
+	}))
+	askMesh := func(path string, e endpoint) { mux.Handle("POST "+path, serve(e, meshTimeout, writeTimeout)) }
+	askMesh(pathFlows, post(api.FlowSpec.Validate, b.Reserve))
+	if b, ok := b.(Prober); ok {
+		query("GET "+pathNode, with("name", b.Describe))
+		askMesh(pathEcho, post(validateEcho, b.Echo))
+	}
+	if b, ok := b.(Surveyor); ok {
+		askMesh(pathCapacity, with("name", b.Capacity))
+	}
+	mux.Handle("GET "+pathEvents, serveEvents(b, writeTimeout))
 	return http.MaxBytesHandler(mux, maxRequestBytes)
 }
 
@@ -50,20 +49,52 @@ func get[T any](f func(context.Context) (T, error)) endpoint {
 	return func(ctx context.Context, _ *http.Request) (any, error) { return f(ctx) }
 }
 
-// readSpec refuses unknown fields: a promise that ignored a part of the
+// with passes on a parameter of the URL that must not be empty.
+func with[T any](key string, f func(context.Context, string) (T, error)) endpoint {
+	return func(ctx context.Context, r *http.Request) (any, error) {
+		value := r.URL.Query().Get(key)
+		if value == "" {
+			return nil, badRequest{fmt.Errorf("the request's %s is missing", key)}
+		}
+		return f(ctx, value)
+	}
+}
+
+// post passes on the request's body, if it is valid.
+func post[Q, T any](validate func(Q) error, f func(context.Context, Q) (T, error)) endpoint {
+	return func(ctx context.Context, r *http.Request) (any, error) {
+		question, err := readBody[Q](r)
+		if err == nil {
+			err = validate(question)
+		}
+		if err != nil {
+			return nil, badRequest{err}
+		}
+		return f(ctx, question)
+	}
+}
+
+func validateEcho(r api.EchoRequest) error {
+	if r.Node == "" {
+		return errors.New("the request's node is missing")
+	}
+	return nil
+}
+
+// readBody refuses unknown fields: a promise that ignored a part of the
 // request would not be the one asked for.
-func readSpec(r *http.Request) (api.FlowSpec, error) {
-	var spec api.FlowSpec
+func readBody[Q any](r *http.Request) (Q, error) {
+	var question Q
 	dec := json.NewDecoder(r.Body)
 	dec.DisallowUnknownFields()
-	if err := dec.Decode(&spec); err != nil {
-		return spec, fmt.Errorf("meshd cannot read the request: %w", err)
+	if err := dec.Decode(&question); err != nil {
+		return question, fmt.Errorf("meshd cannot read the request: %w", err)
 	}
 	// Only once the body is read to its end does net/http notice a hang-up.
 	if _, err := dec.Token(); !errors.Is(err, io.EOF) {
-		return spec, errors.New("meshd cannot read the request: it does not end after its one value")
+		return question, errors.New("meshd cannot read the request: it does not end after its one value")
 	}
-	return spec, spec.Validate()
+	return question, nil
 }
 
 func serve(e endpoint, timeout, writeTimeout time.Duration) http.HandlerFunc {

@@ -4,7 +4,8 @@ import "reflect"
 
 // withoutNulls returns a copy of v in which nil slices and maps are empty, so
 // that scripts can range over every list without first checking for null. It
-// follows slices and exported fields, which is all that the api types nest.
+// follows slices and exported fields, which lead to every list that JSON
+// does not omit when it is empty.
 func withoutNulls(v any) any { return filled(reflect.ValueOf(v)).Interface() }
 
 func filled(v reflect.Value) reflect.Value {

@@ -1,10 +1,14 @@
 package control
 
-import "time"
+import (
+	"errors"
+	"time"
+)
 
 // The resources. GET reads each; POST to flows reserves, and DELETE of flows
 // with ?id= releases. (An ID holds a node's name, which may be any text, so it
-// is no path segment.)
+// is no path segment.) Echo and capacity put questions to other nodes, and
+// take POST.
 const (
 	pathStatus    = "/v1/status"
 	pathNeighbors = "/v1/neighbors"
@@ -12,15 +16,19 @@ const (
 	pathRoutes    = "/v1/routes"
 	pathSlots     = "/v1/slots"
 	pathFlows     = "/v1/flows"
+	pathNode      = "/v1/node"
+	pathEcho      = "/v1/echo"
+	pathCapacity  = "/v1/capacity"
+	pathEvents    = "/v1/events"
 )
 
 const (
 	maxRequestBytes = 16 << 10
 	maxReplyBytes   = 64 << 20
 
-	// How long a backend may take.
-	queryTimeout   = 5 * time.Second
-	reserveTimeout = 30 * time.Second
+	// How long a backend may take, by itself and with the help of other nodes.
+	queryTimeout = 5 * time.Second
+	meshTimeout  = 30 * time.Second
 	// ioTimeout is how long a request or a reply may take to cross the socket.
 	ioTimeout = 5 * time.Second
 )
@@ -29,3 +37,5 @@ const (
 type failure struct {
 	Error string `json:"error"`
 }
+
+func (f failure) err() error { return errors.New(f.Error) }

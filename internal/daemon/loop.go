@@ -37,6 +37,8 @@ type loop struct {
 	watchdog watchdog
 	// waiting holds the clients whose reservations are being set up.
 	waiting map[node.Ticket]chan<- api.Flow
+	// inspectors holds the clients that probe or watch the mesh.
+	inspectors inspectors
 	// linkStates is what the node and the data path were last told.
 	linkStates map[forward.PortID]linkUpdate
 	// systemClock is set when mesh time is the wall clock.
@@ -132,7 +134,7 @@ func (l *loop) step() (next unit.Instant) {
 			delete(l.waiting, a.Ticket)
 		}
 	}
-	return out.Next
+	return min(out.Next, l.inform(out))
 }
 
 func (l *loop) setLink(u linkUpdate) {

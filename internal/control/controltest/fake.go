@@ -26,6 +26,11 @@ type Fake struct {
 	OnRoutes  func(metric string) ([]api.Route, error)
 	OnReserve func(context.Context, api.FlowSpec) (api.Flow, error)
 	OnRelease func(id string) error
+
+	OnDescribe func(name string) (api.NodeState, error)
+	OnEcho     func(api.EchoRequest) (api.Echo, error)
+	OnCapacity func(name string) (api.Capacity, error)
+	OnWatch    func(ctx context.Context, emit func(api.Event) error) error
 }
 
 // Status returns Self.
@@ -58,6 +63,24 @@ func (f *Fake) Reserve(ctx context.Context, spec api.FlowSpec) (api.Flow, error)
 
 // Release calls OnRelease.
 func (f *Fake) Release(_ context.Context, id string) error { return f.OnRelease(id) }
+
+// Describe calls OnDescribe.
+func (f *Fake) Describe(_ context.Context, name string) (api.NodeState, error) {
+	return f.OnDescribe(name)
+}
+
+// Echo calls OnEcho.
+func (f *Fake) Echo(_ context.Context, r api.EchoRequest) (api.Echo, error) { return f.OnEcho(r) }
+
+// Capacity calls OnCapacity.
+func (f *Fake) Capacity(_ context.Context, name string) (api.Capacity, error) {
+	return f.OnCapacity(name)
+}
+
+// Watch calls OnWatch.
+func (f *Fake) Watch(ctx context.Context, emit func(api.Event) error) error {
+	return f.OnWatch(ctx, emit)
+}
 
 // SocketPath returns an unused path. A test's own directory holds the test's
 // name, and may be too long for a socket.
