@@ -35,9 +35,14 @@ func mill() *controltest.Fake {
 		Frames: []api.Frame{millFrame()},
 		FlowList: []api.Flow{
 			{ID: "barn-1", State: api.FlowReserved, Path: []string{"barn", "mill", "pond"}, DelayBoundMS: 47.5, Spec: &call},
+			{ID: "mill-3", State: api.FlowReserved, Path: []string{"mill", "pond"}, DelayBoundMS: 12, Estimated: true, Spec: &call, Measured: []api.Measured{
+				{From: "mill", To: "pond", Packets: 2500, Loss: 0.0004, DelayP99MS: 9.5},
+				{From: "pond", To: "mill", Packets: 2500, Loss: 0.002, DelayP99MS: 7},
+			}},
 			{ID: "pond-4", State: api.FlowLost, DelayBoundMS: 50, Reason: "no route from mill to gate"},
 		},
 		OnRoutes: millRoutes, OnReserve: millReserve,
+		OnDescribe: millDescribe, OnEcho: millEcho, OnCapacity: millCapacity, OnWatch: millWatch,
 		OnRelease: func(id string) error {
 			if id != "mill-1" {
 				return fmt.Errorf("there is no flow %s", id)
@@ -60,6 +65,9 @@ func millRoutes(metric string) ([]api.Route, error) {
 func millReserve(_ context.Context, spec api.FlowSpec) (api.Flow, error) {
 	if spec.Rate > unit.Mbit {
 		return api.Flow{State: api.FlowRefused, Reason: "mill to pond needs 70 slots and has 28"}, nil
+	}
+	if spec.DryRun {
+		return api.Flow{State: api.FlowFits, Path: []string{"mill", "pond"}, DelayBoundMS: 12, Estimated: true, Spec: &spec}, nil
 	}
 	return api.Flow{ID: "mill-1", State: api.FlowReserved, Path: []string{"mill", "pond"}, DelayBoundMS: 40, Spec: &spec}, nil
 }

@@ -2,6 +2,7 @@ package meshctl
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,8 +15,13 @@ func flowsCommand(o *options) *cobra.Command {
 	return &cobra.Command{
 		Use:   "flows",
 		Short: "List the reservations that start, pass or end here",
-		Args:  noArgs,
-		RunE:  query(o, (*control.Client).Flows, formatFlows),
+		Long: `List the reservations that start, pass or end here.
+
+BOUND is the promised one-way delay, with ~ if it is an estimate. P99 and LOSS are
+measured, in the worse direction: the delay that 99% of packets kept to, and the
+share that did not arrive. Only a flow's two ends have them, while it has traffic.`,
+		Args: noArgs,
+		RunE: query(o, (*control.Client).Flows, formatFlows),
 	}
 }
 
@@ -23,36 +29,55 @@ func formatFlows(flows []api.Flow) string {
 	if len(flows) == 0 {
 		return "No flows. \"meshctl reserve\" makes one.\n"
 	}
-	t := newTable("ID", "STATE", "RATE", "BOUND", "MATCH", "PATH")
-	var reasons strings.Builder
+	t := newTable("ID", "STATE", "RATE", "BOUND", "P99", "LOSS", "MATCH", "PATH")
+	var notes strings.Builder
 	for _, f := range flows {
-		t.add(f.ID, string(f.State), rateText(f.Spec), boundText(f), matchText(f.Spec), pathText(f.Path...))
+		delay, loss := measuredText(f.Measured)
+		t.add(f.ID, string(f.State), optional(f.Spec, rateText), boundText(f), delay, loss, matchText(f.Spec), pathText(f.Path...))
 		if f.Reason != "" {
-			fmt.Fprintln(&reasons, escape(fmt.Sprintf("%s is %s: %s", f.ID, f.State, f.Reason)))
+			fmt.Fprintln(&notes, escape(fmt.Sprintf("%s is %s: %s", f.ID, f.State, f.Reason)))
 		}
 	}
-	if reasons.Len() == 0 {
+	if slices.ContainsFunc(flows, func(f api.Flow) bool { return f.Estimated && boundText(f) != "" }) {
+		notes.WriteString(estimateNote)
+	}
+	if notes.Len() == 0 {
 		return t.String()
 	}
-	return t.String() + "\n" + reasons.String()
+	return t.String() + "\n" + notes.String()
 }
 
-// boundText shows a bound only while it is promised.
+// boundText shows a bound only while it is promised, or would be.
 func boundText(f api.Flow) string {
-	if f.State != api.FlowReserved || f.DelayBoundMS == 0 {
+	if f.State != api.FlowReserved && f.State != api.FlowFits {
 		return ""
 	}
-	return decimalText(f.DelayBoundMS) + "ms"
+	return estimate(nonZero(f.DelayBoundMS, millisText), f.Estimated)
 }
 
-func rateText(s *api.FlowSpec) string {
-	switch {
-	case s == nil:
-		return ""
-	case s.BothWays:
-		return s.Rate.String() + " both ways"
+// measuredText gives each figure of the direction in which it is worse, since
+// the promise is for both.
+func measuredText(directions []api.Measured) (delay, loss string) {
+	var worst api.Measured
+	for _, m := range directions {
+		worst.Packets += m.Packets
+		worst.DelayP99MS, worst.Loss = max(worst.DelayP99MS, m.DelayP99MS), max(worst.Loss, m.Loss)
 	}
-	return s.Rate.String()
+	if worst.Packets == 0 {
+		return "", ""
+	}
+	return nonZero(worst.DelayP99MS, millisText), lossText(worst.Loss)
+}
+
+func rateText(s api.FlowSpec) string {
+	text := s.Rate.String()
+	if s.Burst != 0 {
+		text += " (burst " + s.Burst.String() + ")"
+	}
+	if s.BothWays {
+		text += " both ways"
+	}
+	return text
 }
 
 // matchText says which packets belong to a flow.
@@ -61,6 +86,9 @@ func matchText(s *api.FlowSpec) string {
 		return ""
 	}
 	words := []string{s.To.String()}
+	if s.Wormhole {
+		words = append(words, "wormhole")
+	}
 	if s.Proto != api.ProtoAny {
 		words = append(words, s.Proto.String())
 	}

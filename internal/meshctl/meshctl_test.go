@@ -37,30 +37,39 @@ func TestBadUsage(t *testing.T) {
 	const call = "reserve --to 10.77.0.5 --rate 80kbit "
 	socket := controltest.SocketPath(t)
 	for line, want := range map[string]string{
-		"":                          "give a command",
-		"stauts":                    "did you mean status?",
-		"frobnicate":                `"frobnicate" is not a command`,
-		"nodes barn":                `"barn" is not one`,
-		"nodes --wide":              "unknown flag: --wide",
-		"release":                   "the ID of one flow",
-		"release a-1 a-2":           "the ID of one flow",
-		"reserve --rate 80kbit":     "--to: missing",
-		"reserve --to 10.77.0.5":    "--rate: missing",
-		call + "--to mill":          `--to: "mill" is not an IP address`,
-		call + "--to 10.77.0.5/24":  "write 10.77.0.5",
-		call + "--to 224.0.0.1":     "multicast",
-		call + "--rate 80":          `--rate: "80" has no unit`,
-		call + "--rate 80kbps":      "80kbit for bits or 640kbit for bytes",
-		call + "--port 0":           "--port: ",
-		call + "--port 65536":       "from 1 to 65535",
-		call + "--packet-size 0":    "--packet-size: ",
-		call + "--priority -1":      "from 0 to 255",
-		call + "--dscp 184":         "TOS byte divided by 4",
-		call + "--proto 1 --port 1": "--port: only tcp and udp",
-		call + "--max-delay 60":     "as in 60ms",
-		call + "--max-delay 60m":    "--max-delay: 1h0m0s is out of range",
-		call + "--for 0s":           "--for: ",
-		call + "--both-ways false":  `"false" is not one`,
+		"":                           "give a command",
+		"stauts":                     "did you mean status?",
+		"frobnicate":                 `"frobnicate" is not a command`,
+		"nodes barn":                 `"barn" is not one`,
+		"nodes --wide":               "unknown flag: --wide",
+		"node":                       "the name of one node",
+		"trace barn mill":            "the name of one node",
+		"capacity":                   "the name of one node",
+		"watch barn":                 `"barn" is not one`,
+		"ping barn --count 0":        "--count: ",
+		"ping barn --interval 1":     "--interval: ",
+		"ping barn --interval 1ms":   "at least 10ms",
+		call + "--burst 80kbit":      "--burst: ",
+		call + "--wormhole --port 1": "--wormhole: ",
+		"release":                    "the ID of one flow",
+		"release a-1 a-2":            "the ID of one flow",
+		"reserve --rate 80kbit":      "--to: missing",
+		"reserve --to 10.77.0.5":     "--rate: missing",
+		call + "--to mill":           `--to: "mill" is not an IP address`,
+		call + "--to 10.77.0.5/24":   "write 10.77.0.5",
+		call + "--to 224.0.0.1":      "multicast",
+		call + "--rate 80":           `--rate: "80" has no unit`,
+		call + "--rate 80kbps":       "80kbit for bits or 640kbit for bytes",
+		call + "--port 0":            "--port: ",
+		call + "--port 65536":        "from 1 to 65535",
+		call + "--packet-size 0":     "--packet-size: ",
+		call + "--priority -1":       "from 0 to 255",
+		call + "--dscp 184":          "TOS byte divided by 4",
+		call + "--proto 1 --port 1":  "--port: only tcp and udp",
+		call + "--max-delay 60":      "as in 60ms",
+		call + "--max-delay 60m":     "--max-delay: 1h0m0s is out of range",
+		call + "--for 0s":            "--for: ",
+		call + "--both-ways false":   `"false" is not one`,
 	} {
 		t.Run(line, func(t *testing.T) { run(t, socket, strings.Fields(line)...).wantFailure(t, 2, want) })
 	}
@@ -68,7 +77,7 @@ func TestBadUsage(t *testing.T) {
 
 func TestNoDaemonGetsOneSentence(t *testing.T) {
 	socket := controltest.SocketPath(t)
-	for _, line := range append([]string{"release barn-1", "reserve --to 10.77.0.5 --rate 80kbit"}, queries...) {
+	for _, line := range append([]string{"node barn", "ping barn", "trace barn", "capacity barn", "watch", "release barn-1", "reserve --to 10.77.0.5 --rate 80kbit"}, queries...) {
 		r := run(t, socket, strings.Fields(line)...)
 		r.wantFailure(t, 1, "meshctl: meshd is not running: nothing listens on "+socket)
 		if strings.Count(r.stderr, "\n") != 1 {
@@ -115,6 +124,9 @@ func (fullDisk) Write([]byte) (int, error) { return 0, syscall.ENOSPC }
 func TestLostOutputFails(t *testing.T) {
 	t.Setenv(api.SocketEnv, controltest.Serve(t, mill()))
 	for line, want := range map[string]string{
+		"watch":                                "no space left",
+		"ping gate":                            "no space left",
+		"trace gate":                           "no space left",
 		"keygen":                               "no space left",
 		"reserve --to 10.77.0.5 --rate 80kbit": "flow mill-1 is reserved, but",
 	} {

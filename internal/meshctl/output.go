@@ -22,6 +22,26 @@ func query[T any](o *options, ask func(*control.Client, context.Context) (T, err
 	}
 }
 
+// queryNode is query for a question about the node that the argument names.
+func queryNode[T any](o *options, ask func(*control.Client, context.Context, string) (T, error), format func(T) string) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		answer, err := ask(o.client(), cmd.Context(), args[0])
+		if err != nil {
+			return err
+		}
+		return show(cmd, o, answer, format)
+	}
+}
+
+// progress prints a line for people while a command runs. Scripts get one
+// answer at its end instead.
+func progress(cmd *cobra.Command, o *options, line string) error {
+	if o.asJSON {
+		return nil
+	}
+	return write(cmd, escape(line)+"\n")
+}
+
 // show prints an answer as JSON, or through format for people.
 func show[T any](cmd *cobra.Command, o *options, answer T, format func(T) string) error {
 	if !o.asJSON {

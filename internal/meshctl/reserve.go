@@ -21,7 +21,11 @@ func reserveCommand(o *options) *cobra.Command {
 
 The command returns once the flow is admitted (status 0) or refused (status 3).
 The flow lasts until it is released or --for has passed, with or without traffic.
-Packets above the rate go best effort. Rates and sizes count IP bytes.`,
+Packets above the rate go best effort. Rates and sizes count IP bytes.
+
+Without --packet-size, a flow of up to 100kbit is taken to have 200-byte packets,
+and a faster one packets of any size up to the MTU. Where there is no room for
+both, a flow with a higher --priority pre-empts one with a lower.`,
 		Example: "  # a G.711 call\n" +
 			"  meshctl reserve --to 10.77.0.5 --rate 80kbit --packet-size 200 --port 5004 --max-delay 80ms --both-ways",
 		Args: noArgs,
@@ -36,6 +40,7 @@ func addSpecFlags(cmd *cobra.Command, s *api.FlowSpec) {
 	flags.SortFlags = false
 	flags.Func("to", "`ADDR` of the other end (required)", into(&s.To, api.ParseAddr))
 	flags.Func("rate", "`RATE` in each direction, such as 80kbit (required)", into(&s.Rate, unit.ParseRate))
+	flags.Func("burst", "send up to this peak `RATE` ahead of best effort; only --rate is promised", into(&s.Burst, unit.ParseRate))
 	flags.Func("packet-size", "size of the flow's IP packets in `BYTES`", into(&s.PacketSize, between(api.MinPacketSize, api.MaxPacketSize)))
 	flags.Func("port", "match this source or destination `PORT`", into(&s.Port, between[uint16](1, math.MaxUint16)))
 	flags.Func("proto", "match this `PROTOCOL`: udp, tcp, icmp or a number", into(&s.Proto, api.ParseProto))
@@ -45,8 +50,10 @@ func addSpecFlags(cmd *cobra.Command, s *api.FlowSpec) {
 	})
 	flags.Func("max-delay", "refuse a one-way bound above `TIME`, such as 60ms", into(&s.MaxDelay, unit.ParseDuration))
 	flags.BoolVar(&s.BothWays, "both-ways", false, "reserve the way back too")
-	flags.Func("priority", "the flow's priority `N`, 0 to 255", into(&s.Priority, between[uint8](0, math.MaxUint8)))
+	flags.Func("priority", "the flow's priority `N`, 0 to 255; a higher one pre-empts a lower", into(&s.Priority, between[uint8](0, math.MaxUint8)))
 	flags.Func("for", "release the flow after `TIME`, such as 10m", into(&s.For, unit.ParseDuration))
+	flags.BoolVar(&s.Wormhole, "wormhole", false, "advertise the reserved path as a link for other traffic")
+	flags.BoolVar(&s.DryRun, "dry-run", false, "say whether the flow would be admitted, and reserve nothing")
 	cmd.SetFlagErrorFunc(shortenFlagError)
 }
 
@@ -64,6 +71,9 @@ func reserve(cmd *cobra.Command, o *options, spec api.FlowSpec) error {
 		}
 		return errors.Join(refusal(flow.Reason), err)
 	}
+	if flow.State == api.FlowFits {
+		return show(cmd, o, flow, formatFits)
+	}
 	if err := show(cmd, o, flow, formatAdmitted); err != nil {
 		return fmt.Errorf("flow %s is %s, but meshctl %w", flow.ID, flow.State, err)
 	}
@@ -71,3 +81,7 @@ func reserve(cmd *cobra.Command, o *options, spec api.FlowSpec) error {
 }
 
 func formatAdmitted(f api.Flow) string { return formatFlows([]api.Flow{f}) }
+
+func formatFits(f api.Flow) string {
+	return formatAdmitted(f) + "\nThis was a dry run: nothing is reserved.\n"
+}

@@ -83,8 +83,9 @@ func rootCommand() *cobra.Command {
 	flags.StringVar(&o.socket, "socket", cmp.Or(os.Getenv(api.SocketEnv), api.DefaultSocket),
 		"`PATH` of meshd's control socket; "+api.SocketEnv+" sets the default")
 	flags.BoolVar(&o.asJSON, "json", false, "print JSON, for scripts")
-	root.AddCommand(keygenCommand(), statusCommand(o), neighborsCommand(o), nodesCommand(o),
-		routesCommand(o), slotsCommand(o), flowsCommand(o), reserveCommand(o), releaseCommand(o))
+	root.AddCommand(keygenCommand(), statusCommand(o), neighborsCommand(o), nodesCommand(o), nodeCommand(o),
+		routesCommand(o), pingCommand(o), traceCommand(o), watchCommand(o),
+		slotsCommand(o), flowsCommand(o), capacityCommand(o), reserveCommand(o), releaseCommand(o))
 	return root
 }
 

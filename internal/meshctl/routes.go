@@ -11,6 +11,7 @@ func routesCommand(o *options) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "routes",
 		Short: "List the path to each prefix",
+		Long:  "List the path to each prefix, from this node on, and its cost under a metric.",
 		Args:  noArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			routes, err := o.client().Routes(cmd.Context(), metric)
@@ -20,7 +21,7 @@ func routesCommand(o *options) *cobra.Command {
 			return show(cmd, o, routes, formatRoutes)
 		},
 	}
-	cmd.Flags().StringVar(&metric, "metric", "", "show the table of the metric `NAME` (default: the one that best effort follows)")
+	addMetricFlag(cmd, &metric)
 	return cmd
 }
 

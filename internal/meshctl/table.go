@@ -39,6 +39,13 @@ func (t *table) add(cells ...string) {
 	t.rows = append(t.rows, row)
 }
 
+// addIfSet appends a label and its value, unless there is no value.
+func (t *table) addIfSet(label, value string) {
+	if value != "" {
+		t.add(label, value)
+	}
+}
+
 func (t *table) String() string {
 	var b strings.Builder
 	for _, row := range t.rows {
