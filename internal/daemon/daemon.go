@@ -3,8 +3,9 @@
 // Three kinds of goroutine share no state. The data path (package datapath)
 // owns the forwarder, the ports and the TUN device's packets. The control loop
 // owns the node. Everything that can wait on the kernel or on a reader has a
-// goroutine of its own beside them: link watchers, the route writer, the log
-// writer, the watchdog's feeder and the control socket's clients.
+// goroutine of its own beside them: link watchers, tunnels' callers, the sources
+// of the node's readings, the writers of routes, names and the log, the
+// watchdog's feeder and the control socket's clients.
 package daemon
 
 import (
@@ -53,10 +54,15 @@ func Run(ctx context.Context, opts Options) error {
 	}
 	defer device.Close()
 
-	links := openLinks(opts.Config.Interfaces)
+	links, err := openLinks(opts.Config.Interfaces, device.Index())
+	if err != nil {
+		return err
+	}
 	clock := datapath.NewClock()
 	wantRealtime := links.maySlot()
-	path, err := datapath.New(datapath.Options{Clock: clock, TUN: device, Ports: len(links), Realtime: wantRealtime})
+	path, err := datapath.New(datapath.Options{
+		Clock: clock, TUN: device, Ports: len(links), Tunnels: links.tunnels(), Realtime: wantRealtime,
+	})
 	if err != nil {
 		links.close()
 		return err
@@ -82,8 +88,17 @@ func serve(ctx context.Context, opts Options, l *loop, links links, device *tun.
 	var serveErr error
 	var helpers sync.WaitGroup
 	for _, link := range links {
+		if link.tunnel != nil {
+			helpers.Go(func() { link.tunnel.Call(ctx, opts.Log.With("tunnel", link.Name)) })
+			continue
+		}
 		helpers.Go(func() { link.watch(ctx, l.links) })
+		helpers.Go(func() { l.followStations(ctx, link) })
 	}
+	helpers.Go(func() { l.followPosition(ctx, opts.Config) })
+	helpers.Go(func() { l.followBattery(ctx, opts.Config) })
+	helpers.Go(func() { l.followNetworks(ctx, opts.Config, device.Index()) })
+	helpers.Go(func() { l.hosts.keep(ctx, opts.Config, opts.Log) })
 	helpers.Go(func() { l.routes.run(ctx, device, opts.Log) })
 	helpers.Go(func() { l.watchdog.run(ctx, opts.Log) })
 	helpers.Go(func() { watchReloads(ctx, opts) })

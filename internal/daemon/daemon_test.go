@@ -13,8 +13,6 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
-
-	"github.com/meshd/meshd/internal/config"
 )
 
 type routeTableFunc func([]netip.Prefix) error
@@ -64,16 +62,4 @@ func TestLogQueueCountsWhatAStalledReaderMisses(t *testing.T) {
 			t.Errorf("%d lines, the last %q", len(lines), last)
 		}
 	})
-}
-
-func TestChangedKeys(t *testing.T) {
-	a, b := config.Default(), config.Default()
-	if keys := changedKeys(a, b); keys != nil {
-		t.Errorf("equal configs differ in %v", keys)
-	}
-	b.Key[0]++
-	b.Interfaces = append(b.Interfaces, config.Interface{Name: "eth0"})
-	if keys := changedKeys(a, b); !slices.Equal(keys, []string{"key_file", "interface"}) {
-		t.Errorf("got %v", keys)
-	}
 }

@@ -2,12 +2,15 @@ package daemon
 
 import (
 	"context"
+	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/daemon/linkwatch"
 	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/internal/tunnel"
 )
 
 // linkPoll is how often an interface is looked at. A driver's rate has no
@@ -21,35 +24,68 @@ type linkUpdate struct {
 	linkwatch.State
 }
 
-// A link is a configured interface with its watcher.
+// A link is a configured interface with its watcher, or a tunnel with its port.
 type link struct {
 	config.Interface
 	id      forward.PortID
 	watcher *linkwatch.Link
+	tunnel  *tunnel.Port
+	// radio is what the watcher last saw, for other goroutines.
+	radio atomic.Bool
 	// first is the state at start-up.
 	first linkwatch.State
 }
 
-type links []link
+type links []*link
 
-func openLinks(interfaces []config.Interface) links {
-	all := make(links, len(interfaces))
+// openLinks takes the index of the TUN device, which tunnels must stay out of.
+func openLinks(interfaces []config.Interface, mesh int) (links, error) {
+	var all links
 	for i, ifc := range interfaces {
-		all[i] = link{Interface: ifc, id: forward.PortID(i), watcher: linkwatch.New(ifc.Name)}
-		all[i].first, _ = all[i].watcher.Poll()
+		k := &link{Interface: ifc, id: forward.PortID(i)}
+		if err := k.open(mesh); err != nil {
+			all.close()
+			return nil, err
+		}
+		all = append(all, k)
 	}
-	return all
+	return all, nil
+}
+
+func (k *link) open(mesh int) (err error) {
+	if k.Tunnel == nil {
+		k.watcher = linkwatch.New(k.Name)
+		k.first, _ = k.watcher.Poll()
+		k.radio.Store(k.first.Radio)
+		return nil
+	}
+	if k.tunnel, err = tunnel.Open(*k.Tunnel, mesh); err != nil {
+		return fmt.Errorf("tunnel %s: %w; set listen to another address or port", k.Name, err)
+	}
+	// A tunnel is always up: beacons tell whether anyone is at the other end.
+	k.first = linkwatch.State{Up: true, MTU: k.Tunnel.MTU, Rate: k.Rate}
+	return nil
+}
+
+func (all links) tunnels() map[forward.PortID]*tunnel.Port {
+	ports := map[forward.PortID]*tunnel.Port{}
+	for _, k := range all {
+		if k.tunnel != nil {
+			ports[k.id] = k.tunnel
+		}
+	}
+	return ports
 }
 
 // maySlot reports whether any interface is slotted or may turn out to be.
 // Otherwise real-time priority would only let traffic at wire speed starve
 // the rest of the host.
 func (all links) maySlot() bool {
-	return slices.ContainsFunc(all, func(k link) bool {
+	return slices.ContainsFunc(all, func(k *link) bool {
 		if k.Access == config.AccessAuto {
 			return k.first.Radio || k.first.Port == nil
 		}
-		return k.Access != config.AccessWire
+		return k.Access == config.AccessTDMA
 	})
 }
 
@@ -59,15 +95,18 @@ func (all links) close() {
 		if k.first.Port != nil {
 			_ = k.first.Port.Close()
 		}
+		if k.tunnel != nil {
+			_ = k.tunnel.Close()
+		}
 	}
 }
 
-func (k link) update(s linkwatch.State) linkUpdate {
+func (k *link) update(s linkwatch.State) linkUpdate {
 	return linkUpdate{id: k.id, name: k.Name, State: s}
 }
 
 // watch sends every change until ctx ends.
-func (k link) watch(ctx context.Context, updates chan<- linkUpdate) {
+func (k *link) watch(ctx context.Context, updates chan<- linkUpdate) {
 	ticks := time.Tick(linkPoll)
 	passedOn := k.first.Port
 	for {
@@ -80,6 +119,7 @@ func (k link) watch(ctx context.Context, updates chan<- linkUpdate) {
 		if !changed {
 			continue
 		}
+		k.radio.Store(s.Radio)
 		select {
 		case updates <- k.update(s):
 			passedOn = s.Port

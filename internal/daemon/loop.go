@@ -32,6 +32,7 @@ type loop struct {
 	node   *node.Node
 	path   *datapath.Path
 	routes *routeWriter
+	hosts  hostsWriter
 	log    *slog.Logger
 
 	watchdog watchdog
@@ -127,6 +128,9 @@ func (l *loop) step() (next unit.Instant) {
 	l.path.Apply(out.Orders)
 	if out.RoutesChanged {
 		l.routes.set(out.Routes)
+	}
+	if out.HostsChanged {
+		l.hosts.set(out.Hosts)
 	}
 	for _, a := range out.Answers {
 		if client, ok := l.waiting[a.Ticket]; ok {

@@ -1,12 +1,14 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/meshd/meshd/internal/config"
+	"github.com/meshd/meshd/pkg/nodestate"
 )
 
 // watchReloads checks the config file on every request. The node keeps the
@@ -52,7 +54,45 @@ func changedKeys(a, b *config.Config) []string {
 	check("socket", a.Socket == b.Socket)
 	check("state_dir", a.StateDir == b.StateDir)
 	check("clock", a.Clock == b.Clock)
-	check("interface", slices.Equal(a.Interfaces, b.Interfaces))
+	check("best_effort_share", a.BestEffortShare == b.BestEffortShare)
+	check("discovery", a.Discovery == b.Discovery)
+	compareReadings(a, b, check)
+	check("export_table", a.ExportTable == b.ExportTable)
+	check("gateway_check", a.GatewayCheck == b.GatewayCheck)
+	check("hosts_file", a.HostsFile == b.HostsFile)
+	check("import", reflect.DeepEqual(a.Imports, b.Imports))
+	devicesA, tunnelsA := splitTunnels(a.Interfaces)
+	devicesB, tunnelsB := splitTunnels(b.Interfaces)
+	check("interface", slices.Equal(devicesA, devicesB))
+	check("tunnel", reflect.DeepEqual(tunnelsA, tunnelsB))
+	check("metrics", reflect.DeepEqual(a.Mixes, b.Mixes))
+	check("rule", reflect.DeepEqual(a.Rules, b.Rules))
 	check("flow", reflect.DeepEqual(a.Flows, b.Flows))
 	return keys
+}
+
+func compareReadings(a, b *config.Config, check func(key string, same bool)) {
+	ra, rb := a.Readings, b.Readings
+	fixA, fixB := cmp.Or(ra.Fix, new(nodestate.Fix)), cmp.Or(rb.Fix, new(nodestate.Fix))
+	sameSource := (ra.Fix == nil) == (rb.Fix == nil) && (a.GPSD == "") == (b.GPSD == "")
+	check("position", sameSource && fixA.Position == fixB.Position)
+	check("gpsd", !sameSource || a.GPSD == b.GPSD)
+	check("velocity", fixA.Velocity == fixB.Velocity)
+	check("propagation", reflect.DeepEqual(ra.Propagation, rb.Propagation))
+	check("infer_links", a.InferLinks == b.InferLinks)
+	check("battery", a.KernelBattery == b.KernelBattery && reflect.DeepEqual(ra.Battery, rb.Battery))
+	check("receive_fraction", ra.ReceiveFraction == rb.ReceiveFraction)
+	check("trust", reflect.DeepEqual(ra.Trust, rb.Trust))
+	check("doze", ra.Doze == rb.Doze)
+}
+
+func splitTunnels(all []config.Interface) (devices, tunnels []config.Interface) {
+	for _, ifc := range all {
+		if ifc.Tunnel == nil {
+			devices = append(devices, ifc)
+		} else {
+			tunnels = append(tunnels, ifc)
+		}
+	}
+	return devices, tunnels
 }

@@ -9,7 +9,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/meshd/meshd/internal/forward"
-	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -43,6 +42,7 @@ type loop struct {
 	clock    Clock
 	fwd      Forwarder
 	io       output
+	tunnels  []*tunnelLink // also among io.ports
 	polls    []unix.PollFd
 	deadline unit.Instant
 	stopping bool
@@ -57,7 +57,7 @@ func newLoop(opts Options, wake int) *loop {
 		clock:    opts.Clock,
 		io: output{
 			tun:    opts.TUN,
-			ports:  make([]*linklayer.Port, opts.Ports),
+			ports:  make([]link, opts.Ports),
 			events: make(chan forward.Event, eventQueue),
 		},
 		polls: make([]unix.PollFd, pollPorts+opts.Ports),
@@ -67,6 +67,11 @@ func newLoop(opts Options, wake int) *loop {
 	}
 	l.polls[pollWake].Fd = int32(wake)
 	l.polls[pollTUN].Fd = int32(opts.TUN.FD())
+	for id, port := range opts.Tunnels {
+		t := &tunnelLink{Port: port}
+		l.tunnels = append(l.tunnels, t)
+		l.setPort(id, t)
+	}
 	return l
 }
 
@@ -144,7 +149,11 @@ func (l *loop) readTUN() error {
 	}
 	now := l.clock.Now()
 	for _, packet := range packets {
-		l.fwd.Packet(now, packet)
+		if l.sentByTunnel(packet) {
+			l.count(forward.DropTunnelLoop, 1)
+		} else {
+			l.fwd.Packet(now, packet)
+		}
 	}
 	l.count(forward.DropMalformed, dropped)
 	return nil
@@ -153,8 +162,14 @@ func (l *loop) readTUN() error {
 func (l *loop) readPort(id forward.PortID) {
 	arrivals, lost := l.io.ports[id].Receive()
 	now := l.clock.Now()
+	t, isTunnel := l.io.ports[id].(*tunnelLink)
 	for _, a := range arrivals {
-		l.fwd.Frame(now, id, a.From, a.Frame)
+		if verdict := l.fwd.Frame(now, id, a.From, a.Frame); isTunnel {
+			t.judge(a.From, verdict)
+		}
+	}
+	if isTunnel {
+		l.count(forward.DropTunnelLoop, t.newlyLooped())
 	}
 	l.count(forward.DropMalformed, lost.Oversize)
 	l.count(forward.DropSocketOverrun, lost.Overrun)
@@ -188,7 +203,7 @@ func (l *loop) apply(orders []forward.Order) {
 	}
 }
 
-func (l *loop) setPort(id forward.PortID, port *linklayer.Port) {
+func (l *loop) setPort(id forward.PortID, port link) {
 	if old := l.io.ports[id]; old != nil {
 		// Closing a packet socket waits for the kernel; not on this thread.
 		l.closing.Go(func() { _ = old.Close() })

@@ -6,11 +6,20 @@ import (
 	"github.com/meshd/meshd/pkg/tun"
 )
 
+// A link carries frames: a *linklayer.Port or a *tunnelLink.
+type link interface {
+	FD() int
+	Receive() ([]linklayer.Arrival, linklayer.PortLosses)
+	Queue(to linklayer.Addr, frame []byte)
+	Flush() (failed int)
+	Close() error
+}
+
 // output is the forwarder's forward.IO. It gathers frames and packets into
 // batches for flush.
 type output struct {
 	tun    *tun.Device
-	ports  []*linklayer.Port // nil where the interface is missing
+	ports  []link // nil where the interface is missing
 	events chan forward.Event
 	// portless counts frames for a missing interface.
 	portless int

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/internal/tunnel"
 	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/tun"
 	"github.com/meshd/meshd/pkg/unit"
@@ -26,7 +27,7 @@ const (
 
 // Forwarder is the part of *forward.Forwarder that the thread drives.
 type Forwarder interface {
-	Frame(now unit.Instant, port forward.PortID, from linklayer.Addr, frame []byte)
+	Frame(now unit.Instant, port forward.PortID, from linklayer.Addr, frame []byte) forward.Verdict
 	Packet(now unit.Instant, packet []byte)
 	Apply(now unit.Instant, order forward.Order)
 	Flush(now unit.Instant) unit.Instant
@@ -38,8 +39,11 @@ type Options struct {
 	Clock Clock
 	// TUN stays the caller's, to be closed after the Path.
 	TUN *tun.Device
-	// Ports is the number of configured interfaces.
+	// Ports is the number of configured interfaces, tunnels included.
 	Ports int
+	// Tunnels are the ports that last as long as the Path, which closes them
+	// unless New fails.
+	Tunnels map[forward.PortID]*tunnel.Port
 	// Realtime asks for real-time priority.
 	Realtime bool
 }
@@ -105,7 +109,11 @@ func (p *Path) Apply(orders []forward.Order) {
 // SetPort puts port, which may be nil, in the place of the one that had this
 // ID. It takes effect in order with Apply. The Path closes its ports.
 func (p *Path) SetPort(id forward.PortID, port *linklayer.Port) {
-	p.send(func(l *loop) { l.setPort(id, port) })
+	var next link // a nil port must not become a link that is not nil
+	if port != nil {
+		next = port
+	}
+	p.send(func(l *loop) { l.setPort(id, next) })
 }
 
 // Ping asks the thread for a sign of life, which comes on Pongs.
