@@ -22,6 +22,8 @@ type mesh struct {
 	t       *testing.T
 	daemons *lab.Mesh
 	links   []lab.Link
+	// hosts and lines count the machines and cables outside the mesh.
+	hosts, lines int
 }
 
 // newPrefix names the namespaces of one mesh, or skips the test if it cannot make any.
@@ -57,7 +59,11 @@ func wires(t *testing.T, count int) *mesh {
 
 // radioLine returns nodes on the built-in medium that each hear only the next.
 func radioLine(t *testing.T, count int) *lab.Network {
-	topology, err := lab.ParseTopology(fmt.Sprintf("line:%d", count))
+	return radioNetwork(t, fmt.Sprintf("line:%d", count))
+}
+
+func radioNetwork(t *testing.T, layout string) *lab.Network {
+	topology, err := lab.ParseTopology(layout)
 	sandbox.Must(t, err)
 	network, err := lab.NewNetwork(newPrefix(t), topology)
 	sandbox.Must(t, err)

@@ -66,6 +66,10 @@ func (n node) setConfig(text string) {
 	sandbox.Must(n.t, os.WriteFile(n.ConfigPath(), []byte(text), 0o600))
 }
 
+// addKeys adds lines to the top of the config, and addTable to its end.
+func (n node) addKeys(lines string)  { n.setConfig(lines + "\n" + n.config()) }
+func (n node) addTable(lines string) { n.setConfig(n.config() + "\n" + lines + "\n") }
+
 // network lists the namespace's interfaces, and the addresses and routes that
 // are not the kernel's own link-local ones, which appear in their own time.
 func (n node) network() string {
