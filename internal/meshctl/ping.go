@@ -36,7 +36,7 @@ func pingCommand(o *options) *cobra.Command {
 		Long: `Measure the round trip to a node, given by its name or by an address that leads to it.
 
 Probes go from meshd to meshd, so no firewall or kernel route is in their way. Each
-waits up to 3s for its answer. The status is 1 if the node answered none.`,
+waits up to 2s for its answer. The status is 1 if the node answered none.`,
 		Example: "  meshctl ping barn --count 20 --interval 100ms",
 		Args:    oneNode,
 		RunE:    p.run,

@@ -59,7 +59,7 @@ func traceCommand(o *options) *cobra.Command {
 Each probe may go one hop further than the last, so this is the path that the relays
 choose; "meshctl routes" shows the one that this node expects. The status is 1 if
 the node was not reached.`,
-		Example: "  meshctl trace barn --metric reliability",
+		Example: "  meshctl trace barn --metric delay",
 		Args:    oneNode,
 		RunE:    t.run,
 	}
