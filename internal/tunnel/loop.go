@@ -2,6 +2,7 @@ package tunnel
 
 import (
 	"encoding/binary"
+	"net/netip"
 
 	"golang.org/x/sys/unix"
 )
@@ -9,7 +10,8 @@ import (
 // Sent reports whether an IP packet from the TUN device is a datagram of this
 // port, which the caller must drop or it would be wrapped again without end.
 // Naming the interface keeps datagrams out of the mesh, except that the kernel
-// takes it only as a hint for IPv6 with a fixed source address.
+// takes it only as a hint for IPv6 with a fixed source address. So after the
+// first such packet the port forces the interface; see pinFor.
 func (p *Port) Sent(packet []byte) bool {
 	const udpHeader, frameMagic = 8, "mh"
 	udp := udpOf(packet)
@@ -17,7 +19,22 @@ func (p *Port) Sent(packet []byte) bool {
 		return false
 	}
 	payload := udp[udpHeader:]
-	return string(payload[:len(frameMagic)]) == frameMagic || isCookie(payload)
+	own := string(payload[:len(frameMagic)]) == frameMagic || isCookie(payload)
+	if own {
+		p.strayed.Store(true)
+	}
+	return own
+}
+
+// pinFor returns the interface that the socket must be bound to while it sends
+// along a path, or zero. Binding is the one way to overrule a longer route into
+// the mesh, as when the other end announces its own network. It is not the rule,
+// because meanwhile the socket is deaf on other interfaces.
+func (p *Port) pinFor(to path) int32 {
+	if !p.strayed.Load() || to.from == [16]byte{} || netip.AddrFrom16(to.to.ip).Is4In6() {
+		return 0
+	}
+	return to.ifindex
 }
 
 // udpOf returns a packet from its UDP header on, or nil. It knows only the

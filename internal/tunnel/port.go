@@ -39,6 +39,8 @@ type Port struct {
 	peerHeard   atomic.Bool
 	remotes     map[linklayer.Addr]*remote
 	throughMesh atomic.Uint64
+	// strayed is set once a datagram of this port has been routed into the mesh.
+	strayed atomic.Bool
 
 	in, out *batch
 	// arrivals is the slice that Receive returns. paths has the way back for
@@ -48,6 +50,8 @@ type Port struct {
 	received time.Time
 	// queued counts the frames in out; unsent those lost since the last Flush.
 	queued, unsent int
+	// pin is the interface that the frames in out must be forced through, or zero.
+	pin int32
 }
 
 // Open binds a tunnel's socket. mesh is the index of the TUN device, through
@@ -136,8 +140,9 @@ func (p *Port) broadcast(peer *remote, frame []byte) {
 }
 
 func (p *Port) queue(to path, data []byte) {
-	if p.queued == batchSize {
+	if pin := p.pinFor(to); p.queued == batchSize || pin != p.pin {
 		p.send()
+		p.pin = pin
 	}
 	p.out.put(p.queued, p.is4, to, data)
 	p.queued++
@@ -152,6 +157,10 @@ func (p *Port) Flush() (failed int) {
 }
 
 func (p *Port) send() {
+	if p.pin != 0 && p.queued > 0 {
+		p.bindToInterface(p.pin)
+		defer p.bindToInterface(0)
+	}
 	p.unsent += p.out.send(p.fd, p.queued)
 	p.queued = 0
 }

@@ -74,6 +74,12 @@ func (s *socket) bind(addr unix.Sockaddr) error {
 	return err
 }
 
+// bindToInterface takes zero to undo it, which needs CAP_NET_RAW. If it fails,
+// datagrams stray into the mesh and are counted there.
+func (s *socket) bindToInterface(ifindex int32) {
+	_ = unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_BINDTOIFINDEX, int(ifindex))
+}
+
 // overruns returns how many datagrams the kernel has dropped since the last call.
 func (s *socket) overruns() int {
 	var info [unix.SK_MEMINFO_VARS]uint32

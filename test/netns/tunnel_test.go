@@ -97,6 +97,45 @@ func TestTunnelNeverRunsThroughTheMesh(t *testing.T) {
 	}
 }
 
+// Each end announces the network that it is called on, so the other's best
+// route to it leads into the mesh.
+func TestTunnelLastsWhenItsEndsAnnounceTheirOwnNetworks(t *testing.T) {
+	for family, name := range []string{"IPv4", "IPv6"} {
+		t.Run(name, func(t *testing.T) {
+			m := strangers(t, 2)
+			caller, listener, internet := m.node(1), m.node(2), m.internet()
+			home, hill := m.plug(caller, internet), m.plug(listener, internet)
+			caller.addKeys(fmt.Sprintf("announce = ['%s']", home.networks[family]))
+			listener.addKeys(fmt.Sprintf("announce = ['%s']", hill.networks[family]))
+			caller.tunnel(listener, hill.client.addrs[family])
+			m.form()
+			caller.awaitMeshRoutes("main", hill.networks[family].String())
+			listener.awaitMeshRoutes("main", home.networks[family].String())
+			caller.reaches(listener)
+			caller.calls(listener)
+			listener.calls(caller)
+		})
+	}
+}
+
+func TestTunnelDropsDatagramsThatComeThroughTheMesh(t *testing.T) {
+	m := wires(t, 2)
+	caller, listener := m.node(1), m.node(2)
+	listener.addTable(fmt.Sprintf("[[tunnel]]\nname = 'valley'\nlisten = %d", tunnelPort))
+	m.form()
+	caller.reaches(listener)
+	sandbox.Must(t, caller.Node.Do(func() error {
+		conn, err := net.Dial("udp", netip.AddrPortFrom(listener.Node.Addr(), tunnelPort).String())
+		if err != nil {
+			return err
+		}
+		defer conn.Close()
+		_, err = conn.Write([]byte("hello"))
+		return err
+	}))
+	listener.await("the datagram is counted", func() bool { return listener.status().Drops["tunnel_loop"] == 1 })
+}
+
 func TestTunnelFollowsItsCallerAndOutlivesItsListener(t *testing.T) {
 	m := strangers(t, 2)
 	caller, listener := m.node(1), m.node(2)
