@@ -16,7 +16,7 @@ func capacityCommand(o *options) *cobra.Command {
 		Short: "Show what could still be reserved towards a node",
 		Long: `Show what could still be reserved on each path that a reservation would try.
 
-The rates are the highest for one flow of full-size packets, and the bound is the
+The rates are the highest for one flow without --packet-size, and the bound is the
 tightest for a call. Nothing is held. "meshctl reserve --dry-run" asks about one
 particular flow.`,
 		Example: "  meshctl capacity barn",

@@ -19,7 +19,7 @@ func flowsCommand(o *options) *cobra.Command {
 
 BOUND is the promised one-way delay, with ~ if it is an estimate. P99 and LOSS are
 measured, in the worse direction: the delay that 99% of packets kept to, and the
-share that did not arrive. Only a flow's two ends have them, while it has traffic.`,
+share that did not arrive. They appear once the flow has carried traffic.`,
 		Args: noArgs,
 		RunE: query(o, (*control.Client).Flows, formatFlows),
 	}
