@@ -12,7 +12,7 @@ type Capacity struct {
 // PathCapacity is what could still be reserved on one path.
 type PathCapacity struct {
 	Path []string `json:"path"`
-	// OneWay and BothWays are the highest rates of one flow of full-size packets.
+	// OneWay and BothWays are the highest rates of one flow that names no packet size.
 	OneWay   unit.Rate `json:"one_way_bps"`
 	BothWays unit.Rate `json:"both_ways_bps"`
 	// LeastDelayMS is the tightest bound for a call; zero if no call fits.

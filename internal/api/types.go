@@ -123,8 +123,8 @@ type Flow struct {
 	Spec *FlowSpec `json:"spec,omitempty"`
 	// Estimated is set if the path has a csma link, so that the bound is an estimate.
 	Estimated bool `json:"estimated,omitempty"`
-	// Measured has an entry for each direction in which packets have lately
-	// been sent. Only the flow's two ends have it.
+	// Measured has an entry for each direction in which packets have been
+	// sent.
 	Measured []Measured `json:"measured,omitempty"`
 }
 

@@ -27,18 +27,10 @@ type Backend interface {
 	// Watch calls emit for each event, the first being api.EventWatching, until
 	// ctx ends, emit fails or it has fallen too far behind. Its error says which.
 	Watch(ctx context.Context, emit func(api.Event) error) error
-}
-
-// A Prober is a Backend that inspects other nodes.
-type Prober interface {
 	// Describe returns the whole state of the node with a name.
 	Describe(ctx context.Context, name string) (api.NodeState, error)
 	// Echo sends one probe. Silence is an Echo from no one, not an error.
 	Echo(ctx context.Context, r api.EchoRequest) (api.Echo, error)
-}
-
-// A Surveyor is a Backend that knows what would fit.
-type Surveyor interface {
 	// Capacity finds what could still be reserved towards the node with a name.
 	Capacity(ctx context.Context, name string) (api.Capacity, error)
 }

@@ -24,6 +24,7 @@ func newHandler(b Backend, writeTimeout time.Duration) http.Handler {
 	query("GET "+pathStatus, get(b.Status))
 	query("GET "+pathNeighbors, get(b.Neighbors))
 	query("GET "+pathNodes, get(b.Nodes))
+	query("GET "+pathNode, with("name", b.Describe))
 	query("GET "+pathSlots, get(b.Slots))
 	query("GET "+pathFlows, get(b.Flows))
 	query("GET "+pathRoutes, func(ctx context.Context, r *http.Request) (any, error) {
@@ -34,13 +35,8 @@ func newHandler(b Backend, writeTimeout time.Duration) http.Handler {
 	}))
 	askMesh := func(path string, e endpoint) { mux.Handle("POST "+path, serve(e, meshTimeout, writeTimeout)) }
 	askMesh(pathFlows, post(api.FlowSpec.Validate, b.Reserve))
-	if b, ok := b.(Prober); ok {
-		query("GET "+pathNode, with("name", b.Describe))
-		askMesh(pathEcho, post(validateEcho, b.Echo))
-	}
-	if b, ok := b.(Surveyor); ok {
-		askMesh(pathCapacity, with("name", b.Capacity))
-	}
+	askMesh(pathEcho, post(validateEcho, b.Echo))
+	askMesh(pathCapacity, with("name", b.Capacity))
 	mux.Handle("GET "+pathEvents, serveEvents(b, writeTimeout))
 	return http.MaxBytesHandler(mux, maxRequestBytes)
 }

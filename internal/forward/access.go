@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/meshd/meshd/pkg/linklayer"
-	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -22,6 +21,8 @@ const (
 	// a collision and its retries are over before a reserved slot.
 	waryFrame  = 400
 	waryMargin = time.Millisecond
+	// heldBackFrame is the longest frame of best effort near flows without slots.
+	heldBackFrame = 700
 
 	// patience is how long best effort waits for a free slot before its link
 	// asks for a lease.
@@ -73,11 +74,15 @@ func (f *Forwarder) nextTurn(at unit.Instant, p *port) turn {
 		if t.start < best.start || t.start == best.start && reserved && !bestReserved {
 			best, bestReserved = t, reserved
 		}
-		if f.needsControlPhase(at, q, t) && (needy == nil || q.needySince(at) < needy.needySince(at)) {
+		if f.needsControlPhase(at, p, q, t) && (needy == nil || q.needySince(at) < needy.needySince(at)) {
 			needy = q
 		}
 	}
-	if common := f.commonTurn(at, p, needy); common.start <= best.start {
+	common := f.commonTurn(at, p, needy)
+	if p.Slotted && common.start != unit.Never && f.awake(common.start, common.doze()) != common.start {
+		common = recheck(f.awake(common.start, common.doze()))
+	}
+	if common.start <= best.start {
 		return common
 	}
 	return best
@@ -85,10 +90,10 @@ func (f *Forwarder) nextTurn(at unit.Instant, p *port) turn {
 
 // needsControlPhase reports whether a link's own next turn is not enough. Besides
 // signalling, that lets a trickle of packets through while a lease is sought.
-func (f *Forwarder) needsControlPhase(at unit.Instant, q *peer, next turn) bool {
+func (f *Forwarder) needsControlPhase(at unit.Instant, p *port, q *peer, next turn) bool {
 	frame := f.snap.Timing.Frame()
 	switch {
-	case next.end == unit.Never:
+	case !p.Slotted || f.awake(at, q.Doze) != at:
 		return false
 	case q.control.empty():
 		return next.start == unit.Never && q.backlog() > 0 && !q.Paused
@@ -104,114 +109,38 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 	if !reserved && !backlog && !control {
 		return noTurn
 	}
-	if !p.Slotted {
-		return turn{peer: q, start: at, end: unit.Never, last: unit.Never}
-	}
 	from := at
 	if !reserved && !control {
 		from = max(at, p.restUntil)
 	}
+	if !p.Slotted {
+		return unslottedTurn(from, p, q)
+	}
+	from = f.awake(from, q.Doze)
 	best := f.ownTurn(from, p, q)
 	// Where few slots are free, contention for them is too keen for a reserved
 	// packet, which has a slot coming in any case.
 	if backlog || reserved && 2*q.Free.Len() >= f.snap.Timing.Slots {
 		best = earlier(best, f.freeTurn(from, p, q))
 	} else if control {
-		best = earlier(best, f.freeTurn(max(at, q.replyAt), p, q))
+		best = earlier(best, f.freeTurn(max(from, q.replyAt), p, q))
 	}
 	if backlog && best.start.Sub(from) > patience && !q.activity.Starved {
 		q.activity.Starved, f.reports.active = true, true
 		f.reports.urgent = f.reports.urgent || !q.Send.Overlaps(p.Leased)
 	}
-	best.peer = q
+	if best.peer = q; best.start != unit.Never && f.awake(best.start, q.Doze) != best.start {
+		return recheck(f.awake(best.start, q.Doze))
+	}
 	return best
 }
 
-// stretch is a run of slots on the local clock.
-type stretch struct {
-	slots.Run
-	start, end unit.Instant
-	// first is when the whole run began, of which this may be the rest.
-	first unit.Instant
-}
-
-// nextStretch returns the first run of set, cut short at the next slot of cuts,
-// that ends after at. Its start may lie before at.
-func (f *Forwarder) nextStretch(at unit.Instant, set, cuts slots.Set) stretch {
-	timing, clock := f.snap.Timing, f.snap.Clock
-	frame, slot := timing.Locate(clock.Read(at))
-	r, ok := set.RunFrom(slot)
-	if !ok {
-		frame = frame.Add(timing.Frame())
-		r, _ = set.RunFrom(0)
+func unslottedTurn(at unit.Instant, p *port, q *peer) turn {
+	t := turn{peer: q, start: at, end: unit.Never, last: unit.Never}
+	if p.Allowance > 0 {
+		// A long frame would outlast the retries of a hidden sender's packet.
+		air := p.airtime(false)
+		t.end, t.last = at.Add(air.Of(heldBackFrame)), at.Add(air.Of(p.MTU))
 	}
-	if cut, ok := cuts.RunFrom(r.Start + 1); ok {
-		r.End = min(r.End, cut.Start)
-	}
-	whole := r.Start
-	for set.Has(whole - 1) {
-		whole--
-	}
-	when := func(slot int) unit.Instant { return clock.When(frame.Add(timing.Length(slot))) }
-	return stretch{r, when(r.Start), when(r.End), when(whole)}
-}
-
-// ownTurn returns the next turn in the link's reserved and leased slots.
-func (f *Forwarder) ownTurn(at unit.Instant, p *port, q *peer) turn {
-	if q.Send.Empty() {
-		return noTurn
-	}
-	least := p.airtime(false).Of(leastFrame)
-	for limit := at.Add(f.snap.Timing.Frame()); at < limit; {
-		s := f.nextStretch(at, q.Send, q.Reserved)
-		t := turn{start: max(at, s.start), end: s.end, last: s.end}
-		if !q.Send.Union(q.Receive).Has(s.End) {
-			t.end = s.end.Add(-f.snap.Guard)
-		}
-		if fl := q.nextFlow(s.Start); fl == nil || !fl.Slots.Has(s.Start) {
-			t.last = t.end
-		}
-		if t.last.Sub(t.start) >= least {
-			t.punctual = q.Reserved.Has(s.Start)
-			return t
-		}
-		at = s.end
-	}
-	return noTurn
-}
-
-// freeTurn returns the next turn in slots that no link nearby has taken.
-func (f *Forwarder) freeTurn(at unit.Instant, p *port, q *peer) turn {
-	if q.Free.Empty() {
-		return noTurn
-	}
-	switch heavy := q.backlog() > lightPackets*p.MTU; {
-	case q.Unscheduled:
-	case heavy && q.Send.Overlaps(p.Leased):
-		return noTurn
-	case heavy || p.Wary:
-		at = max(at, p.lightDebt)
-	default:
-		at = max(at, p.lightDebt.Add(-lightShare*lightBurst))
-	}
-	air, margin := p.airtime(false), f.snap.Guard
-	if p.Wary {
-		margin += waryMargin
-	}
-	for limit := at.Add(f.snap.Timing.Frame()); at < limit; {
-		s := f.nextStretch(at, q.Free, slots.Set{})
-		t := turn{kind: turnFree, start: max(at, s.start), end: s.end.Add(-margin)}
-		if p.Wary {
-			spare := min(t.end.Sub(s.first)-air.Of(waryFrame), staggerSpread)
-			t.start = max(t.start, s.first.Add(time.Duration(p.stagger*float64(spare))))
-		}
-		if p.Wary {
-			t.end = min(t.end, t.start.Add(air.Of(waryFrame)))
-		}
-		if t.last = t.end; t.end.Sub(t.start) >= air.Of(leastFrame) {
-			return t
-		}
-		at = s.end
-	}
-	return noTurn
+	return t
 }

@@ -22,10 +22,12 @@ const (
 	DropQueueDelay
 	DropLinkDown
 	DropBadMessage
+	DropBadState
 	DropControlBusy
 	DropSendFailed
 	DropTUNWrite
 	DropSocketOverrun
+	DropTunnelLoop
 	dropCount
 )
 
@@ -45,10 +47,12 @@ var dropNames = [dropCount]string{
 	DropQueueDelay:       "queue_delay",
 	DropLinkDown:         "link_down",
 	DropBadMessage:       "bad_message",
+	DropBadState:         "impossible_state",
 	DropControlBusy:      "control_busy",
 	DropSendFailed:       "send_failed",
 	DropTUNWrite:         "tun_write",
 	DropSocketOverrun:    "socket_overrun",
+	DropTunnelLoop:       "tunnel_loop",
 }
 
 // Drops counts drops by reason. Any goroutine may use it.

@@ -7,7 +7,8 @@ import (
 	"github.com/meshd/meshd/pkg/unit"
 )
 
-// An Event goes to the control plane: a Heard, a Stamped or a Report.
+// An Event goes to the control plane: a Heard, Stamped, Report, Datagram, Looped,
+// Matched or *Metered.
 type Event interface{ event() }
 
 // Heard is a control record from a verified neighbour.
@@ -43,13 +44,21 @@ type Activity struct {
 	// Offered is the bytes of best effort that were queued for it, and Backlog
 	// the bytes that wait now.
 	Offered, Backlog int
+	// Waiting is the number of packets in Backlog, and Wait how long the last
+	// one sent had waited.
+	Waiting int
+	Wait    time.Duration
 	// Starved is set if free slots did not carry that traffic promptly.
 	Starved bool
 }
 
-func (Heard) event()   {}
-func (Stamped) event() {}
-func (Report) event()  {}
+func (Heard) event()    {}
+func (Stamped) event()  {}
+func (Report) event()   {}
+func (Datagram) event() {}
+func (Looped) event()   {}
+func (Matched) event()  {}
+func (*Metered) event() {}
 
 // urgentReport is the least time between reports when a link needs a first lease.
 const urgentReport = 5 * time.Millisecond
@@ -78,6 +87,7 @@ func (f *Forwarder) report(now unit.Instant) unit.Instant {
 		for _, q := range p.peers {
 			a := q.activity
 			q.activity = Activity{}
+			a.Waiting, _ = q.bulk.size()
 			if a.Backlog = q.backlog(); a != (Activity{}) {
 				a.Neighbor = q.id
 				report = append(report, a)

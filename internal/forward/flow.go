@@ -3,10 +3,8 @@ package forward
 import (
 	"time"
 
-	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/fq"
 	"github.com/meshd/meshd/internal/ippacket"
-	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -15,35 +13,41 @@ const (
 	// RateMargin is the share by which a flow may exceed its rate, so that a
 	// sender's fast clock costs it nothing. Reservations allow for it.
 	RateMargin = 0.005
+	// burstTolerance is how far a flow may run ahead of its peak rate: a video
+	// frame leaves its encoder all at once.
+	burstTolerance = 100 * time.Millisecond
 
 	// A flow's queue holds this much of its rate, and flowQueueFloor bytes more.
 	flowQueueTime  = 500 * time.Millisecond
 	flowQueueFloor = 8 << 10
 )
 
-// flow is a Flow with its queue and its policer.
-type flow struct {
-	*Flow
-	lane
-	// due is when the next packet would come if the flow kept exactly to its rate.
-	due unit.Instant
-	// finish is when the last packet queued would have left at the flow's own
-	// rate. Flows are served in that order, so one's burst delays no other.
-	finish unit.Instant
-}
+// A policer is when the next packet would come if a rate were kept exactly.
+type policer unit.Instant
 
-// conforms polices the flow: it reports whether a packet is within the rate,
-// and if so charges for it.
-func (fl *flow) conforms(now unit.Instant, size int) bool {
-	if fl.due.Sub(now) > fl.Entry.Tolerance {
+// allow reports whether a packet is within the rate, and if so charges for it.
+func (p *policer) allow(now unit.Instant, size int, rate unit.Rate, tolerance time.Duration) bool {
+	if unit.Instant(*p).Sub(now) > tolerance {
 		return false
 	}
-	fl.due = max(fl.due, now).Add(fl.timeFor(size))
+	p.charge(now, size, rate)
 	return true
 }
 
-func (fl *flow) timeFor(size int) time.Duration {
-	return unit.Rate(float64(fl.Rate) * (1 + RateMargin)).TimeFor(size)
+func (p *policer) charge(now unit.Instant, size int, rate unit.Rate) {
+	*p = policer(max(unit.Instant(*p), now).Add(unit.Rate(float64(rate) * (1 + RateMargin)).TimeFor(size)))
+}
+
+// flow is a Flow with its queue and its policers.
+type flow struct {
+	*Flow
+	lane
+	// floor and excess police the flow where it enters. pace follows its rate at
+	// every hop.
+	floor, excess, pace policer
+	number              uint16
+	// feed holds what waits to enter a wormhole.
+	feed bulk
 }
 
 func (fl *flow) matches(h ippacket.Header) bool {
@@ -52,10 +56,7 @@ func (fl *flow) matches(h ippacket.Header) bool {
 	if fl.Key.Reverse {
 		far = h.Src
 	}
-	return far == s.To &&
-		(s.Proto == 0 || s.Proto == api.Proto(h.Proto)) &&
-		(s.Port == 0 || h.HasPorts && (s.Port == h.SrcPort || s.Port == h.DstPort)) &&
-		(s.DSCP == nil || *s.DSCP == api.DSCP(h.DSCP))
+	return far == s.To && matchesService(h, s.Proto, s.Port, s.DSCP)
 }
 
 // slotsToWait returns how soon, from a slot, the flow's next own slot comes.
@@ -67,62 +68,44 @@ func (fl *flow) slotsToWait(slot int) int {
 	return r.Start + slots.MaxSlots - slot
 }
 
-// flowTable holds the flows that this node sends on.
-type flowTable struct {
-	byKey map[FlowKey]*flow
-	// entering lists the flows that enter the mesh here, by the node that they leave it at.
-	entering map[nodestate.ID][]*flow
-	all      []*flow
+// enter copies a packet that is within a flow's rate into the flow.
+func (f *Forwarder) enter(now unit.Instant, fl *flow, payload []byte) {
+	p := f.wrap(payload, trailerSize)
+	envelope(p.Data).setFlow(fl.Key, fl.number)
+	fl.number++
+	p.Born = now
+	f.queueReserved(now, p, fl)
 }
 
-// admit returns a flow that a local packet belongs to and is within the rate
-// of. Only a reservation can earn a packet reserved time, never its own marks.
-func (t *flowTable) admit(now unit.Instant, h ippacket.Header, to nodestate.ID, size int) *flow {
-	for _, fl := range t.entering[to] {
-		if fl.matches(h) && fl.conforms(now, size) {
-			return fl
-		}
-	}
-	return nil
-}
-
-// update follows the snapshot. Flows that stay keep their queues and policers;
-// the packets of the others go on as best effort.
-func (t *flowTable) update(now unit.Instant, f *Forwarder) {
-	old := *t
-	*t = flowTable{byKey: make(map[FlowKey]*flow), entering: make(map[nodestate.ID][]*flow)}
-	for _, q := range f.peers {
-		q.flows = q.flows[:0]
-	}
-	for i := range f.snap.Flows {
-		next := &f.snap.Flows[i]
-		q := f.peers[next.Next]
-		if q == nil || !q.usable {
-			continue
-		}
-		fl := old.byKey[next.Key]
-		if fl == nil || fl.Next != next.Next {
-			fl = new(flow)
-		}
-		fl.Flow = next
-		t.byKey[fl.Key], t.all, q.flows = fl, append(t.all, fl), append(q.flows, fl)
-		if fl.Entry != nil {
-			t.entering[fl.Entry.Exit] = append(t.entering[fl.Entry.Exit], fl)
-		}
-	}
-	for _, fl := range old.all {
-		if t.byKey[fl.Key] != fl {
-			fl.drain(func(p *fq.Packet) { f.route(now, p) })
-		}
-	}
-}
-
+// queueReserved gives a packet its place among those of the flows that share its
+// window: by arrival, unless its flow is further ahead of its rate than waiting
+// for windows explains. So one flow's burst delays no other.
 func (f *Forwarder) queueReserved(now unit.Instant, p *fq.Packet, fl *flow) {
 	if fl.bytes() > flowQueueFloor+fl.Rate.BytesIn(flowQueueTime) {
 		f.discard(p, DropQueueFull)
 		return
 	}
-	fl.finish = max(fl.finish, now).Add(fl.timeFor(len(p.Data) - ipOffset))
-	p.Enqueued = fl.finish
+	fl.pace.charge(now, len(envelope(p.Data).payload()), fl.Rate)
+	f.flows.lastPlace = max(f.flows.lastPlace+1, now)
+	p.Enqueued = max(f.flows.lastPlace, unit.Instant(fl.pace).Add(-2*f.snap.Timing.Frame()))
 	fl.queue.Push(p)
+}
+
+// feedWormholes moves packets into wormholes at their rates, and returns when
+// the next may go.
+func (f *Forwarder) feedWormholes(now unit.Instant) unit.Instant {
+	next := unit.Never
+	for _, fl := range f.flows.fed {
+		for waiting, _ := fl.feed.size(); waiting > 0; waiting, _ = fl.feed.size() {
+			if due := unit.Instant(fl.floor).Add(-fl.Entry.Tolerance); due > now {
+				next = min(next, due)
+				break
+			}
+			p := fl.feed.pop(now)
+			fl.floor.charge(now, len(p.Data), fl.Rate)
+			f.enter(now, fl, p.Data)
+			f.pool.Put(p)
+		}
+	}
+	return next
 }

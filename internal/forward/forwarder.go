@@ -51,9 +51,12 @@ type Forwarder struct {
 	random *rand.Rand
 	snap   *Snapshot
 
-	ports []*port
-	peers map[Neighbor]*peer
-	flows flowTable
+	ports      []*port
+	peers      map[Neighbor]*peer
+	flows      flowTable
+	meters     meters
+	matches    recentMatches
+	complaints complaints
 
 	pool     fq.Pool
 	hashSeed uint64
@@ -87,11 +90,11 @@ func New(o Options) *Forwarder {
 // Flush sends what may go at now, and returns when to call it again. Call it
 // after each batch of input too.
 func (f *Forwarder) Flush(now unit.Instant) unit.Instant {
-	next := unit.Never
+	next := f.feedWormholes(now)
 	for _, p := range f.ports {
 		next = min(next, f.flushPort(now, p))
 	}
-	return min(next, f.report(now))
+	return min(next, f.report(now), f.reportMeters(now))
 }
 
 // Count records drops that happened outside the Forwarder.

@@ -22,15 +22,20 @@ func (l *lane) bytes() int {
 	return l.queue.Bytes() + len(l.head.Data) - l.progress.Sent()
 }
 
-// since returns when the oldest record was queued. It is Never for an empty lane.
+// first returns the record that is to be sent next, or nil.
+func (l *lane) first() *fq.Packet {
+	if l.head != nil {
+		return l.head
+	}
+	return l.queue.Peek()
+}
+
+// since returns when the first record was queued. It is Never for an empty lane.
 func (l *lane) since() unit.Instant {
 	if l.empty() {
 		return unit.Never
 	}
-	if l.head != nil {
-		return l.head.Enqueued
-	}
-	return l.queue.Peek().Enqueued
+	return l.first().Enqueued
 }
 
 // drain empties the lane into take.

@@ -8,7 +8,7 @@ import (
 	"github.com/meshd/meshd/pkg/unit"
 )
 
-// An Order comes from the control plane: a *Snapshot, a Message or a Forget.
+// An Order comes from the control plane: a *Snapshot, Message, Datagram or Forget.
 type Order interface {
 	apply(now unit.Instant, f *Forwarder)
 }
@@ -35,7 +35,7 @@ func (m Message) apply(now unit.Instant, f *Forwarder) {
 	switch {
 	case m.Type == RecordBeacon:
 		to = &p.beacon
-	case m.Type == RecordSlots && m.To.Node == 0:
+	case m.Type == RecordTable && m.To.Node == 0:
 		to = &p.advert
 	case m.To.Node != 0:
 		peer := f.peers[m.To]
@@ -48,7 +48,7 @@ func (m Message) apply(now unit.Instant, f *Forwarder) {
 		}
 	}
 	since := now
-	if m.Type == RecordBeacon || m.Type == RecordSlots {
+	if m.Type == RecordBeacon || m.Type == RecordTable {
 		since = min(to.since(), now) // a replacement keeps its place among the lanes
 		to.dropUnsent(m.Type, &f.pool)
 	}
@@ -82,6 +82,7 @@ func (n Forget) apply(now unit.Instant, f *Forwarder) {
 
 func (s *Snapshot) apply(now unit.Instant, f *Forwarder) {
 	f.snap = s
+	f.meters.update(s.Exits)
 	for i, p := range f.ports {
 		p.Port = &s.Ports[i]
 		p.endpoint.Expire(now)
@@ -92,7 +93,7 @@ func (s *Snapshot) apply(now unit.Instant, f *Forwarder) {
 		}
 		for _, q := range p.peers {
 			q.Link, q.usable = s.Links[q.id]
-			q.bulk.SetLimits(f.queueLimits(p))
+			q.bulk.setLimits(f.queueLimits(p, q.Link))
 		}
 	}
 	f.flows.update(now, f)

@@ -15,12 +15,16 @@ import (
 const (
 	// overrunLimit is more lateness than backoffs and wake-ups explain.
 	overrunLimit = 2500 * time.Microsecond
+	// Without slots some waiting is normal, and the same reports keep the queue
+	// here, where it is fair, and out of the driver.
+	contendedLimit = 15 * time.Millisecond
 	// A sender has only part of the air, so it rests for a multiple of its lateness.
 	restFactor  = 3
 	longestRest = 80 * time.Millisecond
 
 	// Both records hold 16 bits of this unit.
-	overrunUnit = 16 * time.Microsecond
+	overrunUnit   = 16 * time.Microsecond
+	departureSize = 4
 )
 
 func inUnits(t slots.Time) uint16 { return uint16(time.Duration(t) / overrunUnit) }
@@ -32,23 +36,29 @@ func (f *Forwarder) markDeparture(fr *frame, start unit.Instant) {
 	fr.Add(recordDeparture, value[:])
 }
 
-// heardDeparture tells a neighbour if a frame that it began at sent was late.
-func (f *Forwarder) heardDeparture(now, sent unit.Instant, q *peer, value []byte) {
+// heardDeparture returns how late a frame was that began to arrive at sent, and
+// tells its sender if that is too late.
+func (f *Forwarder) heardDeparture(now, sent unit.Instant, p *port, q *peer, value []byte) (time.Duration, bool) {
 	if len(value) < 2 || !q.usable || q.Unscheduled {
-		return
+		return 0, false
 	}
-	late := int16(inUnits(f.snap.Clock.Read(sent)) - binary.BigEndian.Uint16(value))
-	if time.Duration(late)*overrunUnit < overrunLimit || now.Sub(q.toldLate) < f.snap.Timing.Frame() {
-		return
+	units := max(int16(inUnits(f.snap.Clock.Read(sent))-binary.BigEndian.Uint16(value)), 0)
+	late := time.Duration(units) * overrunUnit
+	limit := overrunLimit
+	if !p.Slotted {
+		limit = contendedLimit
 	}
-	q.toldLate = now
-	var body [2]byte
-	binary.BigEndian.PutUint16(body[:], uint16(late))
-	Message{To: q.id, Type: recordOverrun, Body: body[:]}.apply(now, f)
+	if late >= limit && now.Sub(q.toldLate) >= f.snap.Timing.Frame() {
+		q.toldLate = now
+		var body [2]byte
+		binary.BigEndian.PutUint16(body[:], uint16(units))
+		Message{To: q.id, Type: recordOverrun, Body: body[:]}.apply(now, f)
+	}
+	return late, true
 }
 
 func (f *Forwarder) heardOverrun(now unit.Instant, p *port, value []byte) {
-	if len(value) >= 2 && p.Slotted {
+	if len(value) >= 2 && p.Radio {
 		late := time.Duration(binary.BigEndian.Uint16(value)) * overrunUnit
 		p.restUntil = max(p.restUntil, now.Add(min(restFactor*late, longestRest)))
 	}

@@ -28,7 +28,8 @@ type port struct {
 
 	// airFree is when the frames that the driver holds should have left.
 	airFree unit.Instant
-	// restUntil holds best effort back while the driver catches up.
+	// restUntil holds best effort back, while the driver catches up or to keep to
+	// the port's allowance.
 	restUntil unit.Instant
 	// lightDebt runs ahead of the clock as free slots are used.
 	lightDebt unit.Instant
@@ -45,9 +46,9 @@ const unknownRate = 100 * unit.Gbit
 
 func (p *port) airtime(broadcast bool) slots.Airtime {
 	switch {
-	case p.Slotted && broadcast:
+	case p.Radio && broadcast:
 		return slots.Broadcast(p.Rate)
-	case p.Slotted:
+	case p.Radio:
 		return slots.Unicast(p.Rate)
 	case p.Rate == 0:
 		return slots.Airtime{Rate: unknownRate}
@@ -68,7 +69,7 @@ type peer struct {
 	flows    []*flow
 	control  lane
 	bulkHead lane // the one best-effort packet that has left bulk
-	bulk     *fq.Queue
+	bulk     bulk
 
 	// replyAt holds signalling back from free slots for a random moment, since all
 	// neighbours answer a broadcast at once.
@@ -83,22 +84,14 @@ func (f *Forwarder) peer(p *port, from linklayer.PeerID, addr linklayer.Addr) *p
 	id := Neighbor{Port: uint8(p.id), Node: from.Node, PeerPort: from.Port}
 	q := f.peers[id]
 	if q == nil {
-		q = &peer{id: id, bulk: fq.New(&f.pool, f.queueLimits(p), f.queueDropped)}
+		q = &peer{id: id, bulk: f.newBulk(f.queueLimits(p, Link{}))}
 		f.peers[id], p.peers = q, append(p.peers, q)
 	}
 	q.addr = addr
 	return q
 }
 
-func (f *Forwarder) queueDropped(reason fq.DropReason) {
-	if reason == fq.Overflow {
-		f.drops.Add(DropQueueFull, 1)
-	} else {
-		f.drops.Add(DropQueueDelay, 1)
-	}
-}
-
-func (f *Forwarder) queueLimits(p *port) fq.Limits {
+func (f *Forwarder) queueLimits(p *port, l Link) fq.Limits {
 	const least, most = 64 << 10, 4 << 20
 	air := p.airtime(false)
 	limits := fq.Limits{
@@ -107,7 +100,10 @@ func (f *Forwarder) queueLimits(p *port) fq.Limits {
 	}
 	if p.Slotted {
 		// Waiting for the link's turn is no sign of a standing queue.
-		limits.Target += f.snap.Timing.Frame()
+		limits.Target += f.snap.Timing.Frame() + max(l.Doze.Period, f.snap.Doze.Period)
+	}
+	if p.Allowance > 0 {
+		limits.Target = time.Duration(float64(limits.Target) / p.Allowance)
 	}
 	limits.Interval = max(100*time.Millisecond, 5*limits.Target)
 	return limits
@@ -119,7 +115,8 @@ const bulkControl = 1000
 
 // backlog returns the bytes that wait for a lease.
 func (q *peer) backlog() int {
-	n := q.bulk.Bytes() + q.bulkHead.bytes()
+	_, n := q.bulk.size()
+	n += q.bulkHead.bytes()
 	if c := q.control.bytes(); c > bulkControl {
 		n += c
 	}

@@ -8,32 +8,45 @@ import (
 	"github.com/meshd/meshd/pkg/unit"
 )
 
+// A Verdict says how far a frame is to be trusted.
+type Verdict uint8
+
+const (
+	// Refused frames are not this mesh's, or not new.
+	Refused Verdict = iota
+	// Unverified frames were sealed under the mesh key, but may be recordings.
+	Unverified
+	// Accepted frames are fresh, and from a verified neighbour.
+	Accepted
+)
+
 // Frame takes what followed the Ethernet header of a frame that arrived on a
 // port. It decrypts the frame in place.
-func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, frame []byte) {
+func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, frame []byte) Verdict {
 	p := f.ports[id]
 	if !p.Up {
-		return
+		return Refused
 	}
 	opened, err := p.endpoint.Open(now, frame)
 	if err != nil {
-		if !errors.Is(err, linklayer.ErrOwn) {
-			f.drops.Add(refusal(err), 1)
-		}
-		return
+		return f.refuse(err)
 	}
 	q := f.peer(p, opened.From, from)
 	if !opened.Broadcast {
 		q.activity.Heard, f.reports.active = now, true
 	}
+	airtime := p.airtime(opened.Broadcast).Of(len(frame))
+	transit := airtime + q.Latency
 	err = q.unpacker.Records(now, opened.Records, func(t linklayer.RecordType, value []byte) {
 		switch t {
-		case recordPacket, recordFlowPacket:
-			f.relay(now, t, value)
+		case recordPacket, recordFlowPacket, recordDatagram:
+			f.relay(now, q, transit, t, value)
 		case recordStamp:
-			f.stamped(now.Add(-p.airtime(true).Of(len(frame))), q, value)
+			f.stamped(now.Add(-airtime), q, value)
 		case recordDeparture:
-			f.heardDeparture(now, now.Add(-p.airtime(false).Of(len(frame))), q, value)
+			if late, ok := f.heardDeparture(now, now.Add(-airtime), p, q, value); ok {
+				transit = airtime + late
+			}
 		case recordOverrun:
 			f.heardOverrun(now, p, value)
 		default:
@@ -46,6 +59,7 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 	if lost := q.unpacker.TakeLost(); lost > 0 {
 		f.drops.Add(DropFragment, lost)
 	}
+	return Accepted
 }
 
 func (f *Forwarder) stamped(sent unit.Instant, from *peer, value []byte) {
@@ -57,22 +71,28 @@ func (f *Forwarder) stamped(sent unit.Instant, from *peer, value []byte) {
 	f.notify(Stamped{From: from.id, Addr: from.addr, At: sent, Stamp: stamp})
 }
 
-// refusal returns the reason to count for an error of Endpoint.Open.
-func refusal(err error) Drop {
+// refuse counts an error of Endpoint.Open.
+func (f *Forwarder) refuse(err error) Verdict {
+	reason := DropMalformed
 	switch {
+	case errors.Is(err, linklayer.ErrOwn):
+		return Refused
+	case errors.Is(err, linklayer.ErrUnverified):
+		f.drops.Add(DropUnverified, 1)
+		return Unverified
 	case errors.Is(err, linklayer.ErrForeign):
-		return DropForeign
+		reason = DropForeign
 	case errors.Is(err, linklayer.ErrVersion):
-		return DropVersion
+		reason = DropVersion
 	case errors.Is(err, linklayer.ErrForged):
-		return DropForged
+		reason = DropForged
 	case errors.Is(err, linklayer.ErrReplay):
-		return DropReplayed
-	case errors.Is(err, linklayer.ErrUnverified), errors.Is(err, linklayer.ErrUnknownSender):
-		return DropUnverified
+		reason = DropReplayed
+	case errors.Is(err, linklayer.ErrUnknownSender):
+		reason = DropUnverified
 	case errors.Is(err, linklayer.ErrTooManyPeers):
-		return DropTooManyNeighbors
-	default:
-		return DropMalformed
+		reason = DropTooManyNeighbors
 	}
+	f.drops.Add(reason, 1)
+	return Refused
 }

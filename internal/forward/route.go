@@ -1,6 +1,10 @@
 package forward
 
 import (
+	"bytes"
+	"time"
+
+	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/fq"
 	"github.com/meshd/meshd/internal/ippacket"
 	"github.com/meshd/meshd/pkg/linklayer"
@@ -17,88 +21,122 @@ func (f *Forwarder) Packet(now unit.Instant, packet []byte) {
 	to := f.snap.owner(h.Dst)
 	if to == 0 || to == f.self {
 		f.drops.Add(DropNoRoute, 1)
+		f.unreachable(now, packet)
 		return
 	}
-	p := f.newPacket(len(packet))
-	e := envelope(p.Data)
-	copy(e.ip(), packet)
-	e.setHopLimit(initialHopLimit)
-	if flow := f.flows.admit(now, h, to, len(packet)); flow != nil {
-		e.setFlow(flow.Key)
-		f.queueReserved(now, p, flow)
+	flow, verdict := f.flows.police(now, h, to, len(packet))
+	c := f.classify(now, h, verdict != noFlow)
+	if verdict == withinRate {
+		f.enter(now, flow, packet)
 		return
 	}
-	e.setDestination(to)
-	f.queueBestEffort(now, p, h)
+	if verdict == withinBurst {
+		c.priority = config.Highest
+	}
+	p := f.wrap(packet, 0)
+	envelope(p.Data).address(recordPacket, to, c)
+	f.queueBestEffort(now, p, h.Hash(f.hashSeed), nil)
 }
 
-func (f *Forwarder) newPacket(ipSize int) *fq.Packet {
-	p := f.pool.Get(ipOffset + ipSize)
-	p.IPOffset = ipOffset
+// wrap copies a payload into a packet with room for an envelope and a trailer.
+func (f *Forwarder) wrap(payload []byte, trailer int) *fq.Packet {
+	p := f.pool.Get(payloadOffset + len(payload) + trailer)
+	p.IPOffset = payloadOffset
+	copy(p.Data[payloadOffset:], payload)
+	envelope(p.Data).setHopLimit(MaxHops)
 	return p
 }
 
-// relay takes an IP packet in its envelope from a neighbour.
-func (f *Forwarder) relay(now unit.Instant, t linklayer.RecordType, value []byte) {
-	if len(value) <= envelopeSize {
+// relay takes a record in an envelope from a neighbour, or out of a wormhole.
+// It was sent transit ago.
+func (f *Forwarder) relay(now unit.Instant, from *peer, transit time.Duration, t linklayer.RecordType, value []byte) {
+	if len(value) <= envelopeSize+trailerSize {
 		f.drops.Add(DropMalformed, 1)
 		return
 	}
-	p := f.newPacket(len(value) - envelopeSize)
-	p.Data[0] = byte(t)
+	p := f.pool.Get(1 + len(value))
+	p.IPOffset, p.Data[0] = payloadOffset, byte(t)
 	copy(p.Data[1:], value)
 	e := envelope(p.Data)
 	e.setHopLimit(max(e.hopLimit(), 1) - 1)
-	f.route(now, p)
+	if t == recordFlowPacket {
+		p.Born = now.Add(-transit - e.age())
+		f.routeReserved(now, p)
+	} else {
+		f.route(now, p, from)
+	}
 }
 
-// route delivers or queues a packet that has its envelope. A reserved packet
-// whose flow does not go on from here, because it ends here or has broken, is
-// treated as best effort.
-func (f *Forwarder) route(now unit.Instant, p *fq.Packet) {
+// routeReserved sends a packet on along its flow. If that ends here, or has
+// broken, the packet goes on as best effort, ahead of other traffic.
+func (f *Forwarder) routeReserved(now unit.Instant, p *fq.Packet) {
 	e := envelope(p.Data)
-	h, ok := ippacket.Parse(e.ip())
-	if !ok {
-		f.discard(p, DropBadPacket)
+	if flow := f.flows.byKey[e.flow()]; flow != nil && e.hopLimit() > 0 {
+		f.queueReserved(now, p, flow)
 		return
 	}
-	var flow *flow
-	if e.reserved() {
-		if flow = f.flows.byKey[e.flow()]; flow == nil {
-			e.setDestination(f.snap.owner(h.Dst))
-		}
+	f.meters.arrived(now, e.flow(), e.number(), now.Sub(p.Born))
+	payload := e.payload()
+	if t := linklayer.RecordType(payload[0]); t == recordPacket || t == recordDatagram { // no IP packet starts so
+		f.relay(now, nil, 0, t, payload[1:])
+		f.pool.Put(p)
+		return
 	}
+	h, _ := ippacket.Parse(payload)
+	p.Data = p.Data[:len(p.Data)-trailerSize]
+	e.address(recordPacket, f.snap.owner(h.Dst), class{priority: config.High})
+	f.route(now, p, nil)
+}
+
+// route delivers or queues best effort. from is the neighbour that sent it, if known.
+func (f *Forwarder) route(now unit.Instant, p *fq.Packet, from *peer) {
+	e := envelope(p.Data)
+	h, isIP := ippacket.Parse(e.payload())
+	arrived := e.node() == f.self
 	switch {
-	case flow == nil && e.node() == f.self:
-		f.io.Deliver(e.ip())
+	case e.kind() == recordDatagram && (arrived || e.hopLimit() == 0):
+		f.notify(Datagram{To: e.node(), Metric: e.class().metric, HopLimit: e.hopLimit(), Body: bytes.Clone(e.payload())})
+		f.pool.Put(p)
+	case e.kind() == recordDatagram:
+		f.queueBestEffort(now, p, 0, from)
+	case !isIP:
+		f.discard(p, DropBadPacket)
+	case arrived:
+		f.io.Deliver(e.payload())
 		f.pool.Put(p)
 	case e.hopLimit() == 0:
+		f.looped(now, e)
 		f.discard(p, DropHopLimit)
-	case flow != nil:
-		f.queueReserved(now, p, flow)
 	default:
-		f.queueBestEffort(now, p, h)
+		f.queueBestEffort(now, p, h.Hash(f.hashSeed), from)
 	}
 }
 
-func (f *Forwarder) queueBestEffort(now unit.Instant, p *fq.Packet, h ippacket.Header) {
-	next, _ := f.snap.Routes.NextHop(envelope(p.Data).node(), 0)
+func (f *Forwarder) queueBestEffort(now unit.Instant, p *fq.Packet, hash uint32, from *peer) {
+	e := envelope(p.Data)
+	next, ok := f.snap.Routes.NextHop(e.node(), e.class().metric)
 	q := f.peers[next]
-	if q == nil || !q.usable {
+	switch {
+	case q != nil && q.usable:
+		if from != nil && from.id.Node == next.Node {
+			f.looped(now, e)
+		}
+		q.activity.Offered += len(p.Data)
+		f.reports.active = true
+		q.bulk.push(now, p, hash)
+	case f.flows.wormholes[next] != nil:
+		f.flows.wormholes[next].feed.push(now, p, hash)
+	default:
+		if !ok && e.kind() == recordPacket {
+			f.unreachable(now, e.payload())
+		}
 		f.discard(p, DropNoRoute)
-		return
 	}
-	q.activity.Offered += len(p.Data)
-	f.reports.active = true
-	q.bulk.Push(now, p, h.Hash(f.hashSeed))
 }
 
 // reroute finds other ways for the best effort that waits for a dead link.
 func (f *Forwarder) reroute(now unit.Instant, q *peer) {
-	q.bulkHead.drain(func(p *fq.Packet) { f.route(now, p) })
-	for q.bulk.Len() > 0 {
-		if p := q.bulk.Pop(now); p != nil {
-			f.route(now, p)
-		}
-	}
+	again := func(p *fq.Packet) { f.route(now, p, nil) }
+	q.bulkHead.drain(again)
+	q.bulk.drain(now, again)
 }

@@ -1,7 +1,6 @@
 package forward
 
 import (
-	"slices"
 	"time"
 
 	"github.com/meshd/meshd/pkg/linklayer"
@@ -46,7 +45,7 @@ func (f *Forwarder) begin(now unit.Instant, p *port, to nodestate.ID, start, end
 	if cap(f.frame) < limit {
 		f.frame = make([]byte, 0, p.MTU)
 	}
-	return frame{Packer: p.endpoint.Begin(now, f.frame, to, limit), split: p.Slotted}
+	return frame{Packer: p.endpoint.Begin(now, f.frame, to, limit), split: p.Radio}
 }
 
 // transmit seals a frame, hands it to the driver and returns its airtime.
@@ -63,7 +62,7 @@ func (f *Forwarder) broadcast(now unit.Instant, p *port, t turn) {
 	p.seq++
 	stamp := Stamp{
 		Seq:   p.seq,
-		Timed: p.Slotted,
+		Timed: p.Radio,
 		Local: uint32(t.start / unit.Instant(time.Microsecond)),
 		Time:  f.snap.Clock.Read(t.start),
 		Skew:  f.snap.Clock.Skew,
@@ -82,71 +81,4 @@ func (f *Forwarder) advertise(now unit.Instant, p *port, t turn) {
 	fr := f.begin(now, p, 0, t.start, t.end)
 	p.advert.packAll(&fr, &f.pool)
 	f.transmit(p, linklayer.Broadcast, &fr, t.start)
-}
-
-func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
-	q := t.peer
-	_, slot := f.snap.Timing.Locate(f.snap.Clock.Read(t.start))
-	end := t.end
-	if t.last > t.end {
-		end = min(t.last, max(t.end, t.start.Add(p.airtime(false).Of(q.reservedSize()))))
-	}
-	fr := f.begin(now, p, q.id.Node, t.start, end)
-	if t.kind == turnControl {
-		if q.control.packAll(&fr, &f.pool) && q.Send.Empty() && !q.Paused {
-			f.packBestEffort(now, &fr, q)
-		}
-		p.contendAt = 0
-	} else if f.packReserved(&fr, q, slot) && q.control.packAll(&fr, &f.pool) && !q.Paused && t.start >= p.restUntil {
-		if p.Slotted && t.kind == turnOwn && q.backlog() >= fr.Room() {
-			f.markDeparture(&fr, t.start)
-		}
-		f.packBestEffort(now, &fr, q)
-	}
-	i := slices.Index(p.peers, q)
-	p.peers = append(slices.Delete(p.peers, i, i+1), q)
-	if fr.records == 0 { // CoDel dropped all that there was
-		return
-	}
-	airtime := f.transmit(p, q.addr, &fr, t.start)
-	if t.kind == turnFree && !q.Unscheduled {
-		p.lightDebt = max(p.lightDebt, t.start).Add(lightShare * airtime)
-		p.stagger = f.random.Float64()
-	}
-}
-
-// reservedSize returns the size of a frame with all the reserved packets that wait.
-func (q *peer) reservedSize() int {
-	n := linklayer.UnicastOverhead + linklayer.FragmentOverhead
-	for _, fl := range q.flows {
-		n += fl.bytes() + (fl.queue.Len()+1)*linklayer.RecordOverhead
-	}
-	return n
-}
-
-// packReserved reports whether all reserved packets went into the frame.
-func (f *Forwarder) packReserved(fr *frame, q *peer, slot int) bool {
-	for fl := q.nextFlow(slot); fl != nil; fl = q.nextFlow(slot) {
-		if !fl.packOne(fr, &f.pool) {
-			return false
-		}
-	}
-	return true
-}
-
-func (f *Forwarder) packBestEffort(now unit.Instant, fr *frame, q *peer) {
-	// A packet leaves the fair queue only if the frame could take part of it.
-	const worthTrying = 48
-	for {
-		if q.bulkHead.empty() && fr.Room() >= worthTrying {
-			q.bulkHead.head = q.bulk.Pop(now)
-		}
-		if q.bulkHead.empty() {
-			return
-		}
-		q.activity.Sent, f.reports.active = true, true
-		if !q.bulkHead.packOne(fr, &f.pool) {
-			return
-		}
-	}
 }

@@ -23,10 +23,15 @@ type Snapshot struct {
 	// Guard is left silent before another link's slot, for clock error, the
 	// driver's jitter and unlucky backoffs.
 	Guard time.Duration
+	// Doze is this node's sleep schedule, which its slotted ports keep.
+	Doze  nodestate.Doze
 	Ports []Port
 	// Links holds the links that may carry packets.
 	Links map[Neighbor]Link
 	Flows []Flow
+	// Exits lists the flows whose packets leave the mesh here.
+	Exits []Exit
+	Rules []Rule
 }
 
 // Port says how to send on one interface.
@@ -35,8 +40,13 @@ type Port struct {
 	MTU int
 	// Rate paces the port. It is zero only on a wire of unknown speed.
 	Rate unit.Rate
+	// Radio is set where frames cost 802.11 airtime.
+	Radio bool
 	// Slotted ports keep to the slot frame; the others send at once.
 	Slotted bool
+	// Allowance, if set, is the share of the time that best effort may take on a
+	// radio without slots.
+	Allowance float64
 	// Quiet holds the data slots in which a broadcast disturbs no one.
 	Quiet slots.Set
 	// Leased holds the slots that this node has leased, for any of its links.
@@ -46,7 +56,7 @@ type Port struct {
 	Wary bool
 }
 
-// Link says when a slotted link may be used.
+// Link says when a link may be used. Only slotted links have slots.
 type Link struct {
 	// Send holds the slots that are reserved or leased for this end to send in.
 	Send slots.Set
@@ -63,6 +73,10 @@ type Link struct {
 	// Paused holds best effort back while the other end fails to answer. Frames
 	// for a radio that has gone would clog the driver with their retries.
 	Paused bool
+	// Latency is how long a frame takes beyond its airtime, as far as is known.
+	Latency time.Duration
+	// Doze is the other end's sleep schedule.
+	Doze nodestate.Doze
 }
 
 // A FlowKey names one direction of a reservation.
@@ -91,6 +105,17 @@ type Entry struct {
 	Exit nodestate.ID
 	// Tolerance is how far ahead of its rate the flow may run.
 	Tolerance time.Duration
+	// Wormhole, if set, is the link of the routes whose packets the flow takes.
+	// Spec then selects none.
+	Wormhole Neighbor
+}
+
+func (f *Flow) isWormhole() bool { return f.Entry != nil && f.Entry.Wormhole != Neighbor{} }
+
+// Exit is a flow to measure. Its meter starts anew when Serial changes.
+type Exit struct {
+	Key    FlowKey
+	Serial uint32
 }
 
 func (s *Snapshot) owner(addr netip.Addr) nodestate.ID {

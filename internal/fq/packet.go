@@ -18,6 +18,8 @@ type Packet struct {
 	IPOffset int
 	// Enqueued is set by Queue.Push. A FIFO leaves it alone.
 	Enqueued unit.Instant
+	// Born is the caller's: when the packet entered the network.
+	Born unit.Instant
 
 	buffer []byte // all of it, however Data was resliced
 	next   *Packet

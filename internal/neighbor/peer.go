@@ -58,18 +58,18 @@ type Peer struct {
 	Heard unit.Instant
 	// Delivery is the share of frames that cross, in the worse direction.
 	Delivery float64
+	Addr     linklayer.Addr
 
-	addr     linklayer.Addr
 	seq      uint8
 	interval time.Duration // the longest that its next beacon may take
 	hearsUs  bool
 	// The share of broadcasts that arrive here, and that it says arrive there.
 	inbound, outbound float64
 
-	usedUntil           unit.Instant
-	proven              unit.Instant // the last pong
-	pings               int          // unanswered
-	firstPing, lastPing unit.Instant
+	usedUntil, soundedUntil unit.Instant
+	proven                  unit.Instant // the last pong
+	pings                   int          // unanswered
+	firstPing, lastPing     unit.Instant
 	// lag is how much longer than usual a ping and its answer may take now, and
 	// worstLag the most that it has been since firstPing.
 	lag, worstLag time.Duration
@@ -107,6 +107,8 @@ func (p *Peer) pingDue(now unit.Instant) unit.Instant {
 		return p.lastPing.Add(min(pingGap<<min(p.pings/leastPings, 8), longestPingGap))
 	case p.pings > 0:
 		return p.lastPing.Add(pingGap + p.lag/leastPings)
+	case now < p.soundedUntil:
+		return p.proven.Add(busySilence)
 	case now < p.usedUntil:
 		return min(p.Heard.Add(busySilence), p.proven.Add(busyProof))
 	default:

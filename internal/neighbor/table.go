@@ -4,6 +4,7 @@
 package neighbor
 
 import (
+	"encoding/binary"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -14,7 +15,7 @@ import (
 	"github.com/meshd/meshd/pkg/unit"
 )
 
-// The two probes. Each is a record of one byte.
+// The two probes. A pong returns the four bytes of time that follow its ping.
 const (
 	ping byte = iota
 	pong
@@ -65,14 +66,14 @@ func (t *Table) HeardBroadcast(now unit.Instant, from nodestate.Neighbor, addr l
 	if p == nil {
 		// A new ID at a known address and port is a restart.
 		t.forget(func(old *Peer) bool {
-			return old.addr == addr && old.ID.Port == from.Port && old.ID.PeerPort == from.PeerPort
+			return old.Addr == addr && old.ID.Port == from.Port && old.ID.PeerPort == from.PeerPort
 		})
 		p = &Peer{ID: from, Delivery: 1, seq: seq - 1, inbound: 1, outbound: 1}
 		t.peers, t.byID[from] = append(t.peers, p), p
 		t.out.Changed = true
 		t.Stir(now, from.Port)
 	}
-	p.addr = addr
+	p.Addr = addr
 	p.count(seq)
 	t.HeardFrame(now, from)
 }
@@ -85,22 +86,31 @@ func (t *Table) HeardFrame(at unit.Instant, from nodestate.Neighbor) {
 	}
 }
 
-// HeardProbe takes a probe.
-func (t *Table) HeardProbe(now unit.Instant, from nodestate.Neighbor, body []byte) error {
-	if len(body) == 0 {
-		return wire.ErrMalformed
-	}
+// HeardProbe takes a probe. If that answers a ping, it returns the round-trip time.
+func (t *Table) HeardProbe(now unit.Instant, from nodestate.Neighbor, body []byte) (time.Duration, error) {
+	r := wire.NewReader(body)
+	kind, sent := r.U8(), r.U32()
 	p := t.byID[from]
 	switch {
-	case p == nil:
-	case body[0] == ping:
+	case p == nil || r.Err() != nil:
+	case kind == ping:
 		p.hearsUs = true
-		t.out.Probes = append(t.out.Probes, Probe{from, []byte{pong}, true})
-	case body[0] == pong && p.hearsUs:
+		t.out.Probes = append(t.out.Probes, Probe{from, binary.BigEndian.AppendUint32([]byte{pong}, sent), true})
+	case kind == pong && p.hearsUs:
 		t.out.Changed = t.out.Changed || !p.Up
 		p.Up, p.proven, p.pings = true, now, 0
+		return time.Duration(micros(now)-sent) * time.Microsecond, nil
 	}
-	return nil
+	return 0, r.Err()
+}
+
+func micros(t unit.Instant) uint32 { return uint32(time.Duration(t).Microseconds()) }
+
+// Sound has a link pinged often for a while, heard or not, to follow its delay.
+func (t *Table) Sound(now unit.Instant, n nodestate.Neighbor) {
+	if p := t.byID[n]; p != nil {
+		p.soundedUntil = now.Add(useLasts)
+	}
 }
 
 // Use has a link watched closely for a while.
@@ -131,7 +141,7 @@ func (t *Table) Step(now unit.Instant) (Output, unit.Instant) {
 				p.firstPing, p.worstLag = now, p.lag
 			}
 			p.lastPing = now
-			t.out.Probes = append(t.out.Probes, Probe{p.ID, []byte{ping}, false})
+			t.out.Probes = append(t.out.Probes, Probe{p.ID, binary.BigEndian.AppendUint32([]byte{ping}, micros(now)), false})
 		}
 		next = min(next, p.pingDue(now))
 		if !p.Up {

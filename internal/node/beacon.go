@@ -18,10 +18,15 @@ import (
 const (
 	tlvHello = iota + 1
 	tlvDigest
-	tlvFrame // absent on a port without slots
-	tlvSlots
+	tlvFrame // absent on a wire
+	tlvTable
 	tlvMTU
+	tlvStates
 )
+
+// beaconSize is how far a beacon is filled up with node states. It costs its
+// turn and its headers in any case.
+const beaconSize = 200
 
 // The longest intervals between beacons. A radio's also keep the clocks together.
 const (
@@ -32,7 +37,7 @@ const (
 
 // frameField describes the port's slots, so that a mismatch shows.
 func (p *port) frameField() []byte {
-	if p.table == nil {
+	if !p.onAir() {
 		return nil
 	}
 	b := binary.AppendUvarint(nil, uint64(timing.Slot.Microseconds()))
@@ -55,18 +60,22 @@ func (n *Node) stepBeacons(now unit.Instant) unit.Instant {
 
 func (n *Node) sendBeacon(now unit.Instant, p *port) {
 	interval := wireBeacons
-	if p.table != nil {
-		if interval = radioBeacons; p.table.Busy() {
+	if p.onAir() {
+		if interval = radioBeacons; p.table != nil && p.table.Busy() {
 			interval = busyRadioBeacons
 		}
 	}
 	b := wire.AppendTLV(nil, tlvHello, n.neighbors.Hello(now, p.id, interval, n.clock).Append(nil))
 	b = wire.AppendTLV(b, tlvDigest, binary.BigEndian.AppendUint32(nil, n.router.Digest()))
 	b = wire.AppendTLV(b, tlvMTU, binary.AppendUvarint(nil, uint64(p.info.MTU)))
-	if p.table != nil {
-		b = wire.AppendTLV(wire.AppendTLV(b, tlvFrame, p.frameField()), tlvSlots, p.table.Advert())
+	if p.onAir() {
+		b = wire.AppendTLV(wire.AppendTLV(b, tlvFrame, p.frameField()), tlvTable, p.advert())
 	}
-	n.outbox.send(forward.Neighbor{Port: p.id}, forward.RecordBeacon, b)
+	all := forward.Neighbor{Port: p.id}
+	if states := n.router.Fill(now, all, max(beaconSize-len(b), 0)); len(states) > 0 {
+		b = wire.AppendTLV(b, tlvStates, states)
+	}
+	n.outbox.send(all, forward.RecordBeacon, b)
 }
 
 func (n *Node) heardBeacon(now unit.Instant, from forward.Neighbor, body []byte) error {
@@ -98,10 +107,10 @@ func (n *Node) heardBeacon(now unit.Instant, from forward.Neighbor, body []byte)
 			from.Node.String(), "neighbor", n.router.Name(from.Node), "interface", p.Name, "access", p.access())
 	}
 	n.updateSync(now, from)
-	if p.table == nil || fields[tlvSlots] == nil {
-		return nil
+	if states := fields[tlvStates]; states != nil {
+		err = n.router.Receive(now, from, states)
 	}
-	return p.table.Heard(end(from), fields[tlvSlots], false)
+	return errors.Join(err, n.heardTable(from, fields[tlvTable], false))
 }
 
 // goodbyes is how many a node sends, a frame apart, as it stops.

@@ -1,9 +1,12 @@
 package node
 
 import (
+	"errors"
+
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/internal/meshtime"
 	"github.com/meshd/meshd/internal/tdma"
+	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -16,13 +19,28 @@ func (n *Node) Handle(now unit.Instant, event forward.Event) {
 	case forward.Stamped:
 		n.stamped(now, e)
 	case forward.Heard:
-		if n.heard(now, e) != nil {
-			n.drops.Add(forward.DropBadMessage, 1)
-		}
+		n.countBad(n.heard(now, e))
+	case forward.Datagram:
+		n.countBad(n.heardDatagram(now, e))
+	case forward.Looped:
+		n.router.LoopSeen(now, e.To, e.Metric)
+	case forward.Matched:
+		n.matched(now, e)
+	case *forward.Metered:
+		n.flows.Metered(e)
 	case forward.Report:
 		for _, a := range e {
 			n.active(now, a)
 		}
+	}
+}
+
+func (n *Node) countBad(err error) {
+	switch {
+	case errors.Is(err, nodestate.ErrImpossible):
+		n.drops.Add(forward.DropBadState, 1)
+	case err != nil:
+		n.drops.Add(forward.DropBadMessage, 1)
 	}
 }
 
@@ -32,13 +50,13 @@ func (n *Node) stamped(now unit.Instant, e forward.Stamped) {
 		return
 	}
 	n.neighbors.HeardBroadcast(now, e.From, e.Addr, e.Seq)
-	if !e.Timed || p.table == nil {
+	if !e.Timed || !p.onAir() {
 		return
 	}
 	n.outbox.stale = true
 	if n.clock.Heard(e.From, meshtime.Reading{At: e.At, Local: e.Local, Time: e.Time, Skew: e.Skew}) {
 		for _, q := range n.ports {
-			if q.table != nil {
+			if q.onAir() {
 				n.neighbors.Stir(now, q.id)
 			}
 		}
@@ -51,17 +69,21 @@ func (n *Node) heard(now unit.Instant, e forward.Heard) error {
 		return nil
 	}
 	n.neighbors.HeardFrame(e.At, e.From)
-	switch table := n.ports[e.From.Port].table; {
-	case e.Type == forward.RecordBeacon:
+	switch e.Type {
+	case forward.RecordBeacon:
 		return n.heardBeacon(now, e.From, e.Body)
-	case e.Type == forward.RecordProbe:
-		return n.neighbors.HeardProbe(now, e.From, e.Body)
-	case e.Type == forward.RecordRouting:
+	case forward.RecordProbe:
+		roundTrip, err := n.neighbors.HeardProbe(now, e.From, e.Body)
+		if roundTrip > 0 && n.ports[e.From.Port].table == nil {
+			n.sampleDelay(now, e.From, roundTrip)
+		}
+		return err
+	case forward.RecordRouting:
 		return n.router.Receive(now, e.From, e.Body)
-	case e.Type == forward.RecordReservation:
+	case forward.RecordReservation:
 		return n.flows.Receive(now, e.From, e.Body)
-	case e.Type == forward.RecordSlots && table != nil:
-		return table.Heard(end(e.From), e.Body, !e.Broadcast)
+	case forward.RecordTable:
+		return n.heardTable(e.From, e.Body, !e.Broadcast)
 	}
 	return nil
 }
@@ -70,14 +92,21 @@ func (n *Node) active(now unit.Instant, a forward.Activity) {
 	if n.neighbors.Peer(a.Neighbor) == nil {
 		return
 	}
-	n.link(a.Neighbor).backlog = a.Backlog
+	p, l := n.ports[a.Neighbor.Port], n.link(a.Neighbor)
+	if !a.Sent && a.Backlog > 0 {
+		a.Wait = l.activity.Wait
+	}
+	l.activity, l.reported = a, now
 	if a.Heard != 0 {
 		n.neighbors.HeardFrame(a.Heard, a.Neighbor)
 	}
 	if a.Sent {
 		n.neighbors.Use(now, a.Neighbor)
 	}
-	if table := n.ports[a.Neighbor.Port].table; table != nil {
-		table.Demand(now, end(a.Neighbor), tdma.Demand{Offered: a.Offered, Backlog: a.Backlog, Starved: a.Starved})
+	switch {
+	case p.table != nil:
+		p.table.Demand(now, end(a.Neighbor), tdma.Demand{Offered: a.Offered, Backlog: a.Backlog, Starved: a.Starved})
+	case p.shared != nil && a.Backlog > 0:
+		p.shared.Sending(now)
 	}
 }

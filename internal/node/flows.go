@@ -3,6 +3,7 @@ package node
 import (
 	"errors"
 	"net/netip"
+	"slices"
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/forward"
@@ -16,6 +17,8 @@ type (
 	Ticket = reserve.Ticket
 	// An Answer is a flow that has been admitted or refused.
 	Answer = reserve.Answer
+	// Surveyed is the answer to a call of Capacity.
+	Surveyed = reserve.Surveyed
 )
 
 // Reserve asks for a flow. The Output of a later Step has the answer.
@@ -32,6 +35,16 @@ func (n *Node) Abandon(_ unit.Instant, t Ticket) { n.flows.Abandon(t) }
 // Release ends a flow that starts here.
 func (n *Node) Release(_ unit.Instant, id string) error { return n.flows.Release(id) }
 
+// Capacity asks what could still be reserved towards a node. The Output of a
+// later Step has the answer.
+func (n *Node) Capacity(now unit.Instant, name string) (Ticket, error) {
+	to, err := n.find(name)
+	if err != nil {
+		return 0, err
+	}
+	return n.flows.Capacity(now, to)
+}
+
 // Flows lists the flows that start, pass or end here.
 func (n *Node) Flows() []api.Flow { return n.flows.Flows() }
 
@@ -41,12 +54,15 @@ func (n *Node) stepFlows(now unit.Instant) (next unit.Instant, changed bool) {
 		n.outbox.send(m.To, forward.RecordReservation, m.Body)
 	}
 	n.outbox.answers = append(n.outbox.answers, out.Answers...)
+	n.outbox.capacities = append(n.outbox.capacities, out.Capacities...)
 	n.outbox.stale = n.outbox.stale || out.Changed
+	if out.Changed {
+		if wormholes := n.flows.Wormholes(); !slices.Equal(wormholes, n.wormholes) {
+			n.wormholes, n.linksStale, next = wormholes, true, now
+		}
+	}
 	return next, out.Changed
 }
-
-// pathsToTry is how many of the best paths a flow is tried on.
-const pathsToTry = 3
 
 // network is the node as its reservations see it.
 type network struct{ n *Node }
@@ -55,18 +71,33 @@ func (w network) Owner(addr netip.Addr) (nodestate.ID, bool) { return w.n.router
 
 func (w network) Name(id nodestate.ID) string { return w.n.router.Name(id) }
 
-func (w network) Paths(to nodestate.ID) []reserve.Path {
+func (w network) Paths(to nodestate.ID, most int) []reserve.Path {
 	var paths []reserve.Path
-	for _, p := range w.n.router.View().Paths(to, pathsToTry) {
+	for _, p := range w.n.router.View().Paths(to, most) {
 		paths = append(paths, p)
 	}
 	return paths
 }
 
-func (w network) Link(id nodestate.Neighbor) (reserve.Port, bool) {
-	if peer := w.n.neighbors.Peer(id); peer == nil || !peer.Up {
-		return reserve.Port{}, false
+func (w network) Neighbors() []nodestate.Neighbor {
+	var up []nodestate.Neighbor
+	for _, peer := range w.n.neighbors.Peers() {
+		if peer.Up {
+			up = append(up, peer.ID)
+		}
 	}
-	p := w.n.ports[id.Port]
-	return reserve.Port{Table: p.table, Rate: p.rate()}, true
+	return up
+}
+
+func (w network) Link(id nodestate.Neighbor) (reserve.Link, bool) {
+	n := w.n
+	peer := n.neighbors.Peer(id)
+	if peer == nil || !peer.Up {
+		return reserve.Link{}, false
+	}
+	p := n.ports[id.Port]
+	return reserve.Link{
+		Table: p.table, Shared: p.shared, Rate: p.rate(), Delay: n.link(id).delay.High(), Delivery: peer.Delivery,
+		Dozes: p.table != nil && (n.readings.Doze.Period > 0 || n.router.View().Doze(id.Node).Period > 0),
+	}, true
 }

@@ -1,9 +1,11 @@
 package node
 
 import (
+	"time"
+
 	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/internal/neighbor"
 	"github.com/meshd/meshd/internal/tdma"
-	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -16,11 +18,13 @@ type link struct {
 	// unlogged is set while the link is up and its node's name is not yet known.
 	unlogged bool
 	// mtu is that of the other end, or zero.
-	mtu, backlog int
+	mtu int
+	// delay is measured by pings, on links without slots.
+	delay neighbor.Delay
+	// The data path's last report of the link's queue.
+	activity forward.Activity
+	reported unit.Instant
 }
-
-// unknownWire is the rate at which routes count a wire of unknown speed.
-const unknownWire = 100 * unit.Mbit
 
 func end(n forward.Neighbor) tdma.End { return tdma.End{Node: n.Node, Port: n.PeerPort} }
 
@@ -28,11 +32,28 @@ func (p *port) neighbor(e tdma.End) forward.Neighbor {
 	return forward.Neighbor{Port: p.id, Node: e.Node, PeerPort: e.Port}
 }
 
+func (n *Node) link(id forward.Neighbor) *link {
+	if n.links[id] == nil {
+		n.links[id] = new(link)
+	}
+	return n.links[id]
+}
+
+// queue returns the link's last report, unless the link has gone idle since.
+func (l *link) queue(now unit.Instant) forward.Activity {
+	if now.Sub(l.reported) > time.Second {
+		return forward.Activity{}
+	}
+	return l.activity
+}
+
 // watchLinksInUse has the links that flows depend on watched closely, whether
 // or not they carry packets.
 func (n *Node) watchLinksInUse(now unit.Instant) {
 	for _, id := range n.flows.Links() {
-		n.neighbors.Use(now, id)
+		if n.neighbors.Use(now, id); n.ports[id.Port].shared != nil {
+			n.neighbors.Sound(now, id)
+		}
 	}
 	for _, p := range n.ports {
 		if p.table != nil {
@@ -64,45 +85,14 @@ func (n *Node) stepNeighbors(now unit.Instant) unit.Instant {
 	return next
 }
 
-// updateLinks tells the router, the slot tables and the flows which links work.
+// updateLinks tells the router, the ports' tables and the flows which links work.
 func (n *Node) updateLinks(now unit.Instant) {
-	var links []nodestate.Link
-	heard := make([][]tdma.Peer, len(n.ports))
 	for _, peer := range n.neighbors.Peers() {
-		id, p, l := peer.ID, n.ports[peer.ID.Port], n.link(peer.ID)
-		n.setUp(id, peer.Up)
-		if !peer.Silent {
-			heard[p.id] = append(heard[p.id], tdma.Peer{End: end(id), InSync: l.inSync, Usable: l.inSync && peer.Up})
-		}
-		if peer.Up {
-			links = append(links, p.describe(id, peer.Delivery))
-		}
+		n.setUp(peer.ID, peer.Up)
 	}
-	for _, p := range n.ports {
-		if p.table != nil {
-			p.table.SetPeers(heard[p.id])
-		}
-	}
-	n.router.SetLinks(now, links)
+	n.announceLinks(now)
+	n.updatePeers()
 	n.flows.Review()
-}
-
-func (p *port) describe(id forward.Neighbor, delivery float64) nodestate.Link {
-	l := nodestate.Link{Peer: id.Node, Port: id.Port, PeerPort: id.PeerPort, Kind: nodestate.Wire, Rate: p.rate(), Delivery: delivery}
-	if p.slotted() || p.info.Radio {
-		l.Kind = nodestate.Radio
-	}
-	if l.Rate == 0 {
-		l.Rate = unknownWire
-	}
-	return l
-}
-
-func (n *Node) link(id forward.Neighbor) *link {
-	if n.links[id] == nil {
-		n.links[id] = new(link)
-	}
-	return n.links[id]
 }
 
 func (n *Node) setUp(id forward.Neighbor, up bool) {
@@ -130,7 +120,7 @@ func (n *Node) logNewLinks() {
 	}
 }
 
-// updateSync follows whether a neighbour's slots are this node's.
+// updateSync follows whether a neighbour's time and slots are this node's.
 func (n *Node) updateSync(now unit.Instant, id forward.Neighbor) {
 	l := n.link(id)
 	inSync := l.sameFrame && n.clock.Agrees(now, id)
@@ -138,42 +128,26 @@ func (n *Node) updateSync(now unit.Instant, id forward.Neighbor) {
 		return
 	}
 	l.inSync, n.linksStale = inSync, true
-	if !inSync && l.up && l.sameFrame {
+	if !inSync && l.up && l.sameFrame && n.ports[id.Port].table != nil {
 		n.warn(now, "out of sync with a neighbour; best effort goes on, but nothing is reserved over it", id.Node.String(),
 			"neighbor", n.router.Name(id.Node), "offset", n.clock.Offset(id))
 	}
 }
 
-func (n *Node) stepSlots(now unit.Instant) unit.Instant {
-	next := unit.Never
-	for _, p := range n.ports {
-		if p.table == nil {
-			continue
-		}
-		out, due := p.table.Step(now)
-		next = min(next, due)
-		if out.Changed {
-			n.outbox.stale = true
-			n.flows.Review()
-			n.updateLags(p)
-		}
-		for _, e := range out.Unicast {
-			n.outbox.send(p.neighbor(e), forward.RecordSlots, p.table.Advert())
-		}
-		if out.Broadcast {
-			n.outbox.send(forward.Neighbor{Port: p.id}, forward.RecordSlots, p.table.Advert())
-		}
-		if out.Repeat {
-			n.sendBeacon(now, p)
-		}
-	}
-	return next
-}
+// settleTime is how long drivers take to drain once best effort is held back.
+const settleTime = time.Second
 
-func (n *Node) updateLags(p *port) {
-	for _, peer := range n.neighbors.Peers() {
-		if peer.ID.Port == p.id {
-			n.neighbors.SetLag(peer.ID, p.table.Lag(end(peer.ID)))
-		}
+// sampleDelay takes a ping's round trip. Until best effort is held back on a
+// csma port, a long one says little of what a flow would meet, and is left out.
+func (n *Node) sampleDelay(now unit.Instant, id forward.Neighbor, roundTrip time.Duration) {
+	p, d := n.ports[id.Port], &n.link(id).delay
+	if p.shared == nil {
+		d.Add(roundTrip)
+		return
 	}
+	if held := p.heldSince != unit.Never && now.Sub(p.heldSince) > settleTime; !held {
+		roundTrip = min(roundTrip, max(2*d.Mean, p.quietRoundTrip()))
+	}
+	d.Add(roundTrip)
+	n.flows.Review()
 }

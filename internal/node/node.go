@@ -4,6 +4,7 @@
 //	meshtime   what time it is
 //	routing    which way packets go
 //	tdma       which link has which slot
+//	csma       how much air is left where there are no slots
 //	reserve    what flows have been promised
 //
 // It takes the data path's events, the user's commands and the time, and gives
@@ -39,9 +40,6 @@ const (
 	ordinaryGuard = 800 * time.Microsecond
 )
 
-// bestEffortShare is the part of the slots that flows cannot reserve.
-const bestEffortShare = 0.1
-
 // Options describes a node.
 type Options struct {
 	Config *config.Config
@@ -72,6 +70,13 @@ type Node struct {
 	router    *routing.Router
 	flows     *reserve.Agent
 
+	// readings holds what the config and the system say of this node.
+	readings  nodestate.Readings
+	readAt    unit.Instant
+	echoes    echoes
+	ruleFlows []ruleFlow
+	wormholes []reserve.Wormhole
+
 	drops    *forward.Drops
 	warnings warnings
 	outbox   outbox
@@ -86,7 +91,7 @@ func New(now unit.Instant, o Options) (*Node, *forward.Forwarder) {
 	random := rand.New(source)
 	n := &Node{
 		id: nodestate.ID(1 + random.Uint32N(1<<32-1)), config: o.Config, log: o.Log, random: random, started: now,
-		realtime: o.Realtime, guard: ordinaryGuard,
+		readings: o.Config.Readings, readAt: now.Add(-readingInterval), realtime: o.Realtime, guard: ordinaryGuard,
 		links: make(map[forward.Neighbor]*link), drops: new(forward.Drops),
 	}
 	if o.Realtime {
@@ -98,14 +103,17 @@ func New(now unit.Instant, o Options) (*Node, *forward.Forwarder) {
 	n.neighbors = neighbor.New(n.id, len(n.ports), random)
 	n.clock = meshtime.New(now, n.guard)
 	n.router = routing.New(now, routing.Options{
-		ID: n.id, Name: o.Config.Name, Addresses: o.Config.Addresses, Announce: o.Config.Announce, Random: random, Log: o.Log,
+		ID: n.id, Name: o.Config.Name, Addresses: o.Config.Addresses, Announce: withoutDefaults(o.Config.Announce), Random: random, Log: o.Log,
 	})
+	if err := n.router.SetMetrics(now, o.Config.MetricsInUse(), o.Config.Mixes); err != nil {
+		n.log.Error("rules go by the default metric", "reason", err)
+	}
 	n.flows = reserve.New(reserve.Options{
 		Self: n.id, Network: network{n}, Random: random, Log: o.Log,
-		Policy: reserve.Policy{Timing: timing, MTU: o.Config.MTU, BestEffortShare: bestEffortShare},
+		Policy: reserve.Policy{Timing: timing, MTU: o.Config.MTU, BestEffortShare: o.Config.BestEffortShare, Discovery: o.Config.Discovery},
 	})
 	for _, spec := range o.Config.Flows {
-		if err := n.flows.Keep(now, spec); err != nil {
+		if _, err := n.flows.Keep(now, spec); err != nil {
 			n.log.Error("a flow of the config is left out", "to", spec.To, "reason", err)
 		}
 	}
@@ -123,7 +131,13 @@ type Output struct {
 	// Routes lists the prefixes to route into the TUN device, if RoutesChanged.
 	RoutesChanged bool
 	Routes        []netip.Prefix
-	Answers       []Answer
+	// Hosts lists the nodes' names and addresses, if HostsChanged.
+	HostsChanged bool
+	Hosts        []routing.Host
+	// The answers to Reserve, Echo and Capacity.
+	Answers    []Answer
+	Echoes     []Echoed
+	Capacities []Surveyed
 	// Next is when to call Step again.
 	Next unit.Instant
 }
@@ -134,12 +148,13 @@ func (n *Node) Step(now unit.Instant) Output {
 		return n.stepLeaving(now)
 	}
 	n.watchLinksInUse(now)
-	next := min(n.stepNeighbors(now), n.stepRouter(now))
-	// Flows book slots, and the slot tables judge the bookings.
-	slotsDue := n.stepSlots(now)
+	n.stepReadings(now)
+	next := min(n.stepNeighbors(now), n.stepRouter(now), n.stepEchoes(now), n.stepRules(now))
+	// Flows book slots, and the ports' tables judge the bookings.
+	slotsDue := n.stepAccess(now)
 	flowsDue, booked := n.stepFlows(now)
 	if booked {
-		slotsDue = n.stepSlots(now)
+		slotsDue = n.stepAccess(now)
 	}
 	n.logNewLinks()
 	n.warnOfDrops(now)
@@ -155,11 +170,13 @@ func (n *Node) SetSystemTime(now unit.Instant, wall time.Time) {
 func (n *Node) stepRouter(now unit.Instant) unit.Instant {
 	messages, next := n.router.Step(now)
 	for _, m := range messages {
-		m.To.Port = m.Port
-		n.outbox.send(m.To, forward.RecordRouting, m.Body)
+		if m.To.Port = m.Port; int(m.Port) < len(n.ports) { // and not a wormhole
+			n.outbox.send(m.To, forward.RecordRouting, m.Body)
+		}
 	}
 	if n.router.View() != n.outbox.view {
 		n.flows.RoutesChanged(now)
+		n.updatePeers() // a neighbour may have begun to doze
 	}
 	return next
 }

@@ -2,6 +2,7 @@ package node
 
 import (
 	"net/netip"
+	"reflect"
 	"slices"
 	"time"
 
@@ -17,8 +18,10 @@ const snapshotAge = 5 * time.Second
 
 // outbox gathers what a Step gives out.
 type outbox struct {
-	orders  []forward.Order
-	answers []Answer
+	orders     []forward.Order
+	answers    []Answer
+	echoes     []Echoed
+	capacities []Surveyed
 	// stale is set when the data path needs a new snapshot.
 	stale bool
 
@@ -26,6 +29,7 @@ type outbox struct {
 	snapshotAt unit.Instant
 	view       *routing.View
 	routes     []netip.Prefix
+	hosts      []routing.Host
 }
 
 func (o *outbox) send(to forward.Neighbor, t linklayer.RecordType, body []byte) {
@@ -34,7 +38,7 @@ func (o *outbox) send(to forward.Neighbor, t linklayer.RecordType, body []byte) 
 
 func (n *Node) flush(now, next unit.Instant) Output {
 	o, view := &n.outbox, n.router.View()
-	out := Output{Orders: o.orders, Answers: o.answers, Next: next}
+	out := Output{Orders: o.orders, Answers: o.answers, Echoes: o.echoes, Capacities: o.capacities, Next: next}
 	if o.stale || view != o.view || now.Sub(o.snapshotAt) > snapshotAge {
 		out.Orders = slices.Insert(out.Orders, 0, forward.Order(n.snapshot()))
 		o.snapshotAt = now
@@ -43,36 +47,11 @@ func (n *Node) flush(now, next unit.Instant) Output {
 		o.routes = view.Prefixes()
 		out.RoutesChanged, out.Routes = true, o.routes
 	}
-	o.orders, o.answers, o.stale, o.view = nil, nil, false, view
+	if view != o.view {
+		if hosts := view.Hosts(); !reflect.DeepEqual(hosts, o.hosts) {
+			o.hosts, out.HostsChanged, out.Hosts = hosts, true, hosts
+		}
+	}
+	o.orders, o.answers, o.echoes, o.capacities, o.stale, o.view = nil, nil, nil, nil, false, view
 	return out
-}
-
-func (n *Node) snapshot() *forward.Snapshot {
-	s := &forward.Snapshot{
-		Routes: n.router.View(), Clock: n.clock.Clock(), Timing: timing, Guard: n.guard,
-		Links: make(map[forward.Neighbor]forward.Link), Flows: n.flows.Sending(),
-	}
-	for _, p := range n.ports {
-		fp := forward.Port{Up: p.info.Up, MTU: p.info.MTU, Rate: p.rate(), Slotted: p.table != nil}
-		if p.table != nil {
-			fp.Quiet, fp.Leased, fp.Wary = p.table.Quiet(), p.table.Leased(), p.table.Wary()
-		}
-		s.Ports = append(s.Ports, fp)
-	}
-	for _, peer := range n.neighbors.Peers() {
-		if !peer.Up {
-			continue
-		}
-		var l forward.Link
-		if table := n.ports[peer.ID.Port].table; table != nil {
-			l = table.Link(end(peer.ID))
-			l.Paused = peer.Suspect
-		}
-		s.Links[peer.ID] = l
-		// Broadcasts must reach every neighbour, so the smallest MTU holds for the port.
-		if fp, mtu := &s.Ports[peer.ID.Port], n.link(peer.ID).mtu; mtu > 0 {
-			fp.MTU = min(fp.MTU, mtu)
-		}
-	}
-	return s
 }

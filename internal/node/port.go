@@ -2,8 +2,11 @@ package node
 
 import (
 	"github.com/meshd/meshd/internal/config"
+	"github.com/meshd/meshd/internal/csma"
 	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/internal/station"
 	"github.com/meshd/meshd/internal/tdma"
+	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -21,8 +24,12 @@ type port struct {
 	config.Interface
 	id   uint8
 	info PortInfo
-	// table is nil unless the port is up and slotted.
-	table *tdma.Table
+	// While the port is up, it has the table of its access method; a wire has none.
+	table  *tdma.Table
+	shared *csma.Table
+	// heldSince is when best effort began to be held back on a csma port, or Never.
+	heldSince unit.Instant
+	stations  map[linklayer.Addr]station.Reading
 }
 
 // slowestRadio is assumed of a radio whose rate no one knows: too low a guess
@@ -40,17 +47,29 @@ func (p *port) access() config.Access {
 	}
 }
 
-func (p *port) slotted() bool { return p.access() == config.AccessTDMA }
+// onAir reports whether the port is run as a radio.
+func (p *port) onAir() bool { return p.access() != config.AccessWire }
 
 // rate is zero only for a wire of unknown speed.
 func (p *port) rate() unit.Rate {
 	switch {
 	case p.Rate > 0:
 		return p.Rate
-	case p.info.Rate == 0 && p.slotted():
+	case p.info.Rate == 0 && p.onAir():
 		return slowestRadio
 	}
 	return p.info.Rate
+}
+
+// advert returns the table of the port's access method, or nil.
+func (p *port) advert() []byte {
+	switch {
+	case p.table != nil:
+		return p.table.Advert()
+	case p.shared != nil:
+		return p.shared.Advert()
+	}
+	return nil
 }
 
 // SetPort follows an interface's state.
@@ -60,27 +79,28 @@ func (n *Node) SetPort(now unit.Instant, id forward.PortID, info PortInfo) {
 		n.warn(now, "an interface is not used, for its MTU is too small", p.Name, "interface", p.Name, "mtu", info.MTU, "least", tdma.LeastMTU)
 		info.Up = false
 	}
-	wasUp, wasSlotted := p.info.Up, p.slotted()
+	wasUp, was := p.info.Up, p.access()
 	p.info = info
-	if !info.Up || p.slotted() != wasSlotted {
-		p.table, wasUp = nil, false
+	if !info.Up || p.access() != was {
+		p.table, p.shared, wasUp = nil, nil, false
 		n.neighbors.PortDown(p.id)
 	}
 	n.linksStale, n.outbox.stale = true, true
-	if !info.Up {
+	channel := tdma.Channel{Rate: p.rate(), MTU: info.MTU, Guard: n.guard}
+	if p.table != nil {
+		p.table.SetChannel(channel)
+	}
+	if !info.Up || wasUp {
 		return
 	}
-	channel := tdma.Channel{Rate: p.rate(), MTU: info.MTU, Guard: n.guard}
-	switch {
-	case p.table != nil:
-		p.table.SetChannel(channel)
-	case p.slotted():
-		p.table = tdma.New(tdma.End{Node: n.id, Port: p.id}, timing, channel, n.random)
-		if p.Rate == 0 && info.Rate == 0 {
-			n.log.Warn("the driver gives no bit rate, so the slowest is assumed; set rate to use more", "interface", p.Name, "rate", slowestRadio)
-		}
+	switch self := (tdma.End{Node: n.id, Port: p.id}); p.access() {
+	case config.AccessTDMA:
+		p.table = tdma.New(self, timing, channel, n.random)
+	case config.AccessCSMA:
+		p.shared, p.heldSince = csma.New(self), unit.Never
 	}
-	if !wasUp {
-		n.neighbors.Stir(now, p.id)
+	if p.onAir() && p.Rate == 0 && info.Rate == 0 {
+		n.log.Warn("the driver gives no bit rate, so the slowest is assumed; set rate to use more", "interface", p.Name, "rate", slowestRadio)
 	}
+	n.neighbors.Stir(now, p.id)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -19,7 +20,7 @@ func (n *Node) Status(now unit.Instant) api.Status {
 	}
 	slotted := false
 	for _, p := range n.ports {
-		slotted = slotted || p.slotted()
+		slotted = slotted || p.access() == config.AccessTDMA
 		s.Interfaces = append(s.Interfaces, api.Interface{Name: p.Name, Up: p.info.Up, Access: string(p.access()), Rate: p.rate(), MTU: p.info.MTU})
 	}
 	agree, disagree := 0, 0
@@ -49,7 +50,7 @@ func (n *Node) Neighbors(now unit.Instant) []api.Neighbor {
 		if p := n.ports[peer.ID.Port]; peer.Up {
 			list = append(list, api.Neighbor{
 				Name: n.router.Name(peer.ID.Node), Interface: p.Name, Access: string(p.access()), Delivery: peer.Delivery,
-				LastHeardMS: now.Sub(peer.Heard).Milliseconds(), QueuedBytes: n.link(peer.ID).backlog,
+				LastHeardMS: now.Sub(peer.Heard).Milliseconds(), QueuedBytes: n.link(peer.ID).queue(now).Backlog,
 			})
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 
 	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/config"
+	"github.com/meshd/meshd/internal/csma"
 	"github.com/meshd/meshd/internal/tdma"
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/slots"
@@ -18,6 +20,7 @@ type Policy struct {
 	MTU int
 	// BestEffortShare is the part of the data slots that is never reserved.
 	BestEffortShare float64
+	Discovery       config.Discovery
 }
 
 // Options are what an Agent keeps for life.
@@ -46,9 +49,10 @@ type Answer struct {
 
 // Output is what has come of an Agent's input since its last Step.
 type Output struct {
-	Messages []Message
-	Answers  []Answer
-	// Changed is set if Sending may give another answer.
+	Messages   []Message
+	Answers    []Answer
+	Capacities []Surveyed
+	// Changed is set if Forwarding or Wormholes may give another answer.
 	Changed bool
 }
 
@@ -65,9 +69,13 @@ type Agent struct {
 	// booked is what the tables were last given. It is out of date while stale is set.
 	booked []booking
 	tables map[uint8]*tdma.Table
+	shared map[uint8]*csma.Table
 	stale  bool
 
+	floods map[header]flood
+
 	requests   []*request
+	inquiries  []*inquiry
 	lastTicket Ticket
 	lastNumber uint16
 	attempts   uint32
@@ -77,7 +85,10 @@ type Agent struct {
 
 // New returns an Agent without flows.
 func New(o Options) *Agent {
-	return &Agent{self: o.Self, net: o.Network, policy: o.Policy, random: o.Random, log: o.Log, tables: make(map[uint8]*tdma.Table)}
+	return &Agent{
+		self: o.Self, net: o.Network, policy: o.Policy, random: o.Random, log: o.Log, tables: make(map[uint8]*tdma.Table),
+		shared: make(map[uint8]*csma.Table), floods: make(map[header]flood),
+	}
 }
 
 // Review has the flows checked again, after a change of links or slot tables.
@@ -88,7 +99,7 @@ func (a *Agent) Step(now unit.Instant) (Output, unit.Instant) {
 	var next unit.Instant
 	for again := true; again; again = a.stale {
 		a.settle(now)
-		next = min(a.expire(now), a.pursue(now))
+		next = min(a.expire(now), a.pursue(now), a.inquire(now))
 	}
 	out := a.out
 	a.out = Output{}

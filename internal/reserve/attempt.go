@@ -2,7 +2,6 @@ package reserve
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"time"
 
@@ -58,6 +57,11 @@ func (a *Agent) tick(now unit.Instant, r *request) {
 		a.log.Info("flow has had its time", "flow", a.flowName(r.id))
 		a.drop(r)
 	case now < r.due:
+	case r.phase == phaseSeeking:
+		r.phase = phaseWaiting
+	case r.phase == phaseActive && r.state == api.FlowRepairing && now >= r.giveUp:
+		r.giveUp = now.Add(repairWithin) // word of a relay's mend has gone missing
+		a.setback(now, r, r.reason)
 	case r.phase == phaseActive:
 		r.due = now.Add(refreshInterval)
 		a.refresh(now, a.leg(r.id))
@@ -69,43 +73,14 @@ func (a *Agent) tick(now unit.Instant, r *request) {
 	}
 }
 
-// try probes the request's next path.
-func (a *Agent) try(now unit.Instant, r *request) {
-	paths := a.paths(r)
-	if r.choice >= len(paths) && r.lack != "" {
-		a.refuse(now, r, r.lack)
-		return
-	}
-	if len(paths) == 0 {
-		a.setback(now, r, fmt.Sprintf("no path of at most %d hops leads to %v", maxHops, r.spec.To))
-		return
-	}
-	a.attempts++
-	r.choice %= len(paths)
-	r.attempt, r.path = a.attempts, paths[r.choice]
-	r.phase, r.due = phaseProbing, now.Add(a.roundTrip(r.path))
-	a.probe(now, r.header, &survey{path: r.path, priority: r.spec.Priority}, 0)
-}
-
-func (a *Agent) paths(r *request) []Path {
-	owner, ok := a.net.Owner(r.spec.To)
-	if !ok || owner == a.self {
-		return nil
-	}
-	return slices.DeleteFunc(a.net.Paths(owner), func(p Path) bool { return len(p) == 0 || len(p) > maxHops })
-}
-
 // decide plans a flow from its survey.
 func (a *Agent) decide(now unit.Instant, h header, s *survey) {
 	r := a.request(h)
 	if r == nil || r.phase != phaseProbing || !slices.Equal(s.path, r.path) {
 		return
 	}
-	if s.fault.kind == noFault && !s.complete() {
-		s.fault.kind = linkDown
-	}
-	if s.fault.kind != noFault {
-		a.rejected(now, h, s.fault)
+	if f := s.verdict(); f.kind != noFault {
+		a.rejected(now, h, f)
 		return
 	}
 	// What another flow holds may yet come free, or become a window to share.
@@ -116,11 +91,10 @@ func (a *Agent) decide(now unit.Instant, h header, s *survey) {
 	}
 	p := planner{survey: s, Policy: a.policy, spec: r.spec}
 	result, ok := p.plan()
-	if !ok && r.spec.Priority > 0 {
-		p.preempt = true
-		result, ok = p.plan()
-	}
 	switch {
+	case ok && r.spec.DryRun:
+		a.drop(r)
+		a.out.Answers = append(a.out.Answers, Answer{r.ticket, a.describePlan(api.Flow{State: api.FlowFits, Spec: &r.spec}, result)})
 	case ok:
 		result.rank = a.random.Uint32()
 		r.phase, r.due = phaseSettingUp, now.Add(2*a.roundTrip(r.path))
@@ -138,9 +112,9 @@ func (a *Agent) decide(now unit.Instant, h header, s *survey) {
 func (a *Agent) admitted(now unit.Instant, l *leg) {
 	r := a.request(l.header)
 	first := r.state == ""
-	r.state, r.reason, r.bound = api.FlowReserved, "", l.bound
-	r.phase, r.due, r.choice, r.lack, r.failures = phaseActive, now.Add(refreshInterval), 0, "", 0
-	a.log.Info("flow reserved", "flow", a.flowName(r.id), "to", r.spec.To, "hops", len(r.path), "delay_bound", r.bound)
+	r.state, r.reason = api.FlowReserved, ""
+	r.phase, r.due, r.search = phaseActive, now.Add(refreshInterval), search{}
+	a.log.Info("flow reserved", "flow", a.flowName(r.id), "to", r.spec.To, "hops", len(r.path), "delay_bound", l.bound)
 	if first {
 		r.start(now)
 		a.out.Answers = append(a.out.Answers, Answer{r.ticket, a.describe(r)})
@@ -155,12 +129,18 @@ func (a *Agent) rejected(now unit.Instant, h header, f fault) {
 	}
 	reason := a.explain(f, r.path)
 	if r.phase == phaseActive {
-		a.log.Warn("flow broke, and goes as best effort while it is repaired", "flow", a.flowName(r.id), "reason", reason)
-		r.state, r.giveUp = api.FlowRepairing, now.Add(repairWithin)
+		a.broke(now, r, reason)
 	} else if f.kind != crossed && f.kind != clashing && r.failures > 1 {
 		r.choice++
 	}
 	a.setback(now, r, reason)
+}
+
+func (a *Agent) broke(now unit.Instant, r *request, reason string) {
+	if r.state == api.FlowReserved {
+		a.log.Warn("flow broke, and goes as best effort while it is repaired", "flow", a.flowName(r.id), "reason", reason)
+	}
+	r.state, r.reason, r.giveUp = api.FlowRepairing, reason, now.Add(repairWithin)
 }
 
 // setback has a request tried again later, for something that may pass.
@@ -188,15 +168,15 @@ func (a *Agent) refuse(now unit.Instant, r *request, reason string) {
 	if r.state != api.FlowLost {
 		a.log.Warn("flow is lost, and goes as best effort until it can be reserved again", "flow", a.flowName(r.id), "reason", reason)
 	}
-	r.state, r.reason, r.choice, r.lack = api.FlowLost, reason, 0, ""
+	r.state, r.reason, r.search = api.FlowLost, reason, search{}
 	r.phase, r.due = phaseWaiting, now.Add(longestRest/2+time.Duration(a.random.Int64N(int64(longestRest))))
 }
 
 // RoutesChanged has the flows that wait for a path try again now.
 func (a *Agent) RoutesChanged(now unit.Instant) {
 	for _, r := range a.requests {
-		if r.phase == phaseWaiting && r.state != "" {
-			r.due, r.choice, r.lack = min(r.due, now.Add(shortestRest)), 0, ""
+		if _, known := a.net.Owner(r.spec.To); known && r.phase == phaseWaiting && r.path == nil {
+			r.due = min(r.due, now)
 		}
 	}
 }

@@ -16,6 +16,8 @@ type bundle struct {
 	neighbor nodestate.Neighbor
 	sending  bool
 	window   slots.Window
+	// scatter is set in place of window for the one flow that has those slots.
+	scatter slots.Set
 	// members has the reserved flows first, and within that the higher priorities.
 	members []member
 }
@@ -33,8 +35,8 @@ func (a *Agent) bundles() []*bundle {
 	for _, l := range a.legs {
 		for _, s := range l.sides() {
 			for d, grants := range l.grants {
-				if g := grants[s.hop]; g.slotted() {
-					all = join(all, bundle{neighbor: s.neighbor, sending: direction(d) == s.sends(), window: g.window}, member{l, s.hop, g, l.bytes})
+				if g := grants[s.hop]; g.access == slotted {
+					all = join(all, bundle{neighbor: s.neighbor, sending: direction(d) == s.sends(), window: g.window, scatter: g.scatter}, member{l, s.hop, g, l.bytes})
 				}
 			}
 		}
@@ -49,7 +51,7 @@ func (a *Agent) bundles() []*bundle {
 
 func join(all []*bundle, like bundle, m member) []*bundle {
 	for _, b := range all {
-		if b.neighbor == like.neighbor && b.sending == like.sending && b.window == like.window {
+		if b.neighbor == like.neighbor && b.sending == like.sending && b.window == like.window && b.scatter == like.scatter {
 			b.members = append(b.members, m)
 			return all
 		}
@@ -72,6 +74,9 @@ func (b *bundle) overflows(timing slots.Timing) bool {
 	for _, m := range b.members {
 		bytes += m.bytes
 	}
+	if !b.scatter.Empty() {
+		return len(b.members) > 1
+	}
 	return b.channel().Slots(bytes, timing) > b.window.Len
 }
 
@@ -86,7 +91,11 @@ type booking struct {
 // and each held flow all that the held ones add.
 func (a *Agent) bookings(b *bundle) []booking {
 	timing, channel := a.policy.Timing, b.channel()
+	all := b.window.Set(timing.Slots).Union(b.scatter)
 	head := func(bytes int) slots.Set {
+		if bytes > 0 && !b.scatter.Empty() {
+			return b.scatter
+		}
 		return b.window.Head(min(channel.Slots(bytes, timing), b.window.Len), timing.Slots)
 	}
 	total := 0
@@ -98,11 +107,11 @@ func (a *Agent) bookings(b *bundle) []booking {
 	for _, m := range b.members {
 		k := tdma.Booking{
 			Peer:    tdma.End{Node: b.neighbor.Node, Port: b.neighbor.PeerPort},
-			Sending: b.sending, Window: b.window, Flow: a.flowName(m.leg.id),
+			Sending: b.sending, Bundle: all, Flow: a.flowName(m.leg.id),
 			Stake: tdma.Stake{Priority: m.leg.spec.Priority, Slots: head(total).Minus(head(bytes))},
 		}
 		if len(out) == 0 {
-			k.Room = b.window.Set(timing.Slots).Minus(head(total))
+			k.Room = all.Minus(head(total))
 		}
 		if m.leg.state == reserved {
 			k.Slots = head(bytes + m.bytes).Minus(head(bytes))

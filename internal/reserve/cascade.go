@@ -31,7 +31,7 @@ func (p *planner) cascade(period, flows, limit int, tidy bool) slots.Cascade {
 func (p *planner) slottedHops(d direction) []int {
 	var hops []int
 	for hop := range p.path {
-		if near, _ := p.reports(hop); near.slotted {
+		if p.access(hop) == slotted {
 			hops = append(hops, hop)
 		}
 	}
@@ -41,7 +41,17 @@ func (p *planner) slottedHops(d direction) []int {
 	return hops
 }
 
+// newSlottedHops returns those of them that are to be planned.
+func (p *planner) newSlottedHops() []int {
+	return slices.DeleteFunc(p.slottedHops(outbound), func(hop int) bool { return hop < p.first() })
+}
+
 func (p *planner) hop(hop int, d direction, period, flows int, tidy bool) slots.Hop {
+	if hop < p.first() {
+		// Its slots are among those that the other hops see taken, so it needs no rivals.
+		apart := len(p.ports) + 4*hop + 2*int(d)
+		return slots.Hop{Link: slots.Link{From: apart, To: apart + 1}, Shared: []slots.Choice{{Window: p.kept.grants[d][hop].window}}}
+	}
 	near, far := p.reports(hop)
 	channel, bytes := p.channel(hop), p.bytes(period)
 	taken := p.taken(near).Union(p.taken(far))
@@ -110,6 +120,5 @@ func (p *planner) number(e tdma.End) int {
 }
 
 func (p *planner) hears(x, y int) bool {
-	a, b := &p.ports[x], &p.ports[y]
-	return slices.Contains(a.hears, b.End) || slices.Contains(b.hears, a.End)
+	return x < len(p.ports) && y < len(p.ports) && p.ports[x].hearsRadio(&p.ports[y])
 }

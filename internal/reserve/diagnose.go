@@ -1,6 +1,7 @@
 package reserve
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -11,20 +12,15 @@ import (
 // diagnose says which hop stands in the way of a flow that has no plan, and
 // what it lacks.
 func (p *planner) diagnose() (hop int, lack string) {
-	if hop, full := p.fullWire(); full {
-		near, far := p.reports(hop)
-		spare := near.spare
-		if p.spec.BothWays {
-			spare = min(spare, far.spare)
-		}
-		return hop, fmt.Sprintf("has %v left for flows, and this one needs %v with its headers", spare, wireLoad(p.spec))
+	if hop, lack := p.shortfall(); lack != "" {
+		return hop, lack
 	}
 	if hop, least, ok := p.quickest(); ok {
-		return hop, fmt.Sprintf("has no slots soon enough: the least delay on this path is %v, and %v was asked for", least, p.spec.MaxDelay)
+		return hop, fmt.Sprintf("is too slow: the least delay on this path is %v, and %v was asked for", least.Round(100*time.Microsecond), p.spec.MaxDelay)
 	}
 	c := p.cascade(p.Timing.Slots, 1, noLimit, false)
 	if placement, ok := c.Solve(); ok {
-		hop, _ := p.overShare(placement.Windows)
+		hop, _ := p.shareCheck().over(p.heads(placement.Windows))
 		return hop, fmt.Sprintf("has no slots left but the %.0f%% that stay for best effort", 100*p.BestEffortShare)
 	}
 	return p.firstUnplaced(c)
@@ -33,10 +29,10 @@ func (p *planner) diagnose() (hop int, lack string) {
 // quickest returns the least bound that the path could give, and the hop at
 // which packets then wait longest.
 func (p *planner) quickest() (hop int, least time.Duration, ok bool) {
-	least = tolerances[len(tolerances)-1] + p.fixedDelay()
-	hops := p.slottedHops(outbound)
-	if len(hops) == 0 {
-		return 0, least, true
+	draft, hops := p.draft(slices.Min(tolerances)), p.slottedHops(outbound)
+	if least = draft.bound; len(hops) == 0 {
+		grants := draft.grants[outbound]
+		return slices.Index(grants, slices.MaxFunc(grants, func(a, b grant) int { return cmp.Compare(a.delay, b.delay) })), least, true
 	}
 	var best layout
 	for n := 1; n <= mostPeriods; n *= 2 {
@@ -45,7 +41,8 @@ func (p *planner) quickest() (hop int, least time.Duration, ok bool) {
 		}
 	}
 	if !ok {
-		return 0, 0, false
+		scattered, ok := p.scatter(draft, noLimit)
+		return hops[0], scattered.bound, ok
 	}
 	hop, longest, windows := hops[0], 0, best.Windows[outbound]
 	for i := 1; i < len(windows); i++ {

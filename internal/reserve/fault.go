@@ -23,6 +23,10 @@ const (
 	forgotten
 	tooManyFlows
 	slowedDown
+	dozing
+	airFull
+	delayRose
+	mismatched
 )
 
 var faultTexts = map[faultKind]string{
@@ -35,7 +39,11 @@ var faultTexts = map[faultKind]string{
 	wireFull:     "has too little of its rate left",
 	forgotten:    "has lost the flow's state",
 	tooManyFlows: "carries as many flows as it can keep track of",
-	slowedDown:   "has become slower",
+	slowedDown:   "has less bandwidth than it had",
+	dozing:       "has an end that dozes",
+	airFull:      "has too little airtime left",
+	delayRose:    "has more delay than was estimated",
+	mismatched:   "has ends with different access methods",
 }
 
 func (a *Agent) explain(f fault, path Path) string {

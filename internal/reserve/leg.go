@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/meshd/meshd/internal/tdma"
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -50,6 +49,13 @@ type leg struct {
 	// confirmed is set once every node further on has reserved.
 	confirmed bool
 	expires   unit.Instant
+
+	// mend is set while this node looks for a new way on. prior is the header
+	// that nodes nearer the source may still use.
+	mend  *mend
+	prior header
+	// measured holds the figures of each direction, from the node that it ends at.
+	measured [2]measure
 }
 
 func (l *leg) sides() []side { return l.path.sides(l.index) }
@@ -57,7 +63,7 @@ func (l *leg) sides() []side { return l.path.sides(l.index) }
 // wireLoad returns the rate that the leg sends on a port without slots.
 func (l *leg) wireLoad(port uint8) (load unit.Rate) {
 	for _, s := range l.sides() {
-		if d := s.sends(); s.neighbor.Port == port && int(d) < len(l.grants) && !l.grants[d][s.hop].slotted() {
+		if d := s.sends(); s.neighbor.Port == port && int(d) < len(l.grants) && l.grants[d][s.hop].access == wired {
 			load += wireLoad(l.spec)
 		}
 	}
@@ -74,12 +80,16 @@ func (a *Agent) leg(id flowID) *leg {
 // hold takes on this node's part of a plan and passes the plan on. It does not
 // wait for its neighbours' word, so that the nodes of a path all ask at once.
 func (a *Agent) hold(now unit.Instant, h header, p plan, index int) {
-	l := &leg{header: h, plan: p, index: index, confirmed: index == len(p.path), expires: now.Add(2 * a.roundTrip(p.path))}
+	l := &leg{header: h, prior: h, plan: p, index: index, confirmed: index == len(p.path), expires: now.Add(2 * a.roundTrip(p.path))}
 	a.legs, a.stale = append(a.legs, l), true
+	a.passOn(now, l)
+}
+
+func (a *Agent) passOn(now unit.Instant, l *leg) {
 	if f := a.makeRoom(now, l); f.kind != noFault {
 		a.fail(now, l, f)
-	} else if s, ok := p.path.onward(index); ok {
-		a.send(s, h.message(kindSetup, p.append))
+	} else if s, ok := l.path.onward(l.index); ok {
+		a.send(s, l.message(kindSetup, l.plan.append))
 	}
 }
 
@@ -127,99 +137,57 @@ func (a *Agent) overfilled(l *leg) (hop int, kind faultKind, users []*leg) {
 	}
 	for _, s := range l.sides() {
 		id := s.neighbor.Port
-		if port, _ := a.net.Link(s.neighbor); l.wireLoad(id) > 0 && a.wireSpare(id, port, 0) == 0 {
+		if link, _ := a.net.Link(s.neighbor); l.wireLoad(id) > 0 && a.wireSpare(id, link, 0) == 0 {
 			return s.hop, wireFull, slices.DeleteFunc(slices.Clone(a.legs), func(m *leg) bool { return m.wireLoad(id) == 0 })
 		}
 	}
 	return 0, noFault, nil
 }
 
-// check returns what keeps a leg's links from carrying it.
-func (a *Agent) check(l *leg) fault {
-	for _, s := range l.sides() {
-		port, kind := a.usable(s)
-		g := l.grants[outbound][s.hop]
-		switch {
-		case kind != noFault:
-			return fault{kind, s.hop}
-		case g.slotted() != (port.Table != nil):
-			return fault{linkDown, s.hop}
-		case g.slotted() && g.channel.Worse(port.Table.Channel()) != g.channel:
-			return fault{slowedDown, s.hop}
-		}
-	}
-	return fault{}
-}
-
-var standingFaults = map[tdma.Standing]faultKind{tdma.Crossed: crossed, tdma.Clashing: clashing, tdma.Preempted: preempted}
-
-// review books the legs' slots, and moves each leg on by how they stand. It
-// returns at the first change, which makes the bookings stale again.
-func (a *Agent) review(now unit.Instant) {
-	for _, l := range a.legs {
-		if f := a.check(l); f.kind != noFault {
-			a.fail(now, l, f)
-			return
-		}
-	}
-	pending := make(map[*leg]bool)
-	for _, k := range a.book() {
-		switch standing := a.tables[k.port].Standing(k.Booking); standing {
-		case tdma.Clear:
-		case tdma.Pending:
-			pending[k.leg] = true
-		default:
-			a.fail(now, k.leg, fault{standingFaults[standing], k.hop})
-			return
-		}
-	}
-	for _, l := range a.legs {
-		if l.state == held && l.confirmed && !pending[l] {
-			a.reserve(now, l)
-			return
-		}
-	}
-}
-
-// book hands every slotted port its bookings.
-func (a *Agent) book() []booking {
-	a.booked = nil
-	byPort := make(map[uint8][]tdma.Booking)
-	for _, b := range a.bundles() {
-		port, _ := a.net.Link(b.neighbor)
-		a.tables[b.neighbor.Port] = port.Table
-		for _, k := range a.bookings(b) {
-			a.booked, byPort[k.port] = append(a.booked, k), append(byPort[k.port], k.Booking)
-		}
-	}
-	for port, table := range a.tables {
-		table.SetBookings(byPort[port])
-	}
-	return a.booked
-}
-
 func (a *Agent) reserve(now unit.Instant, l *leg) {
 	l.state, l.expires, a.stale = reserved, now.Add(lifetime+a.roundTrip(l.path)), true
-	if s, ok := l.path.back(l.index); ok {
+	switch s, ok := l.path.back(l.index); {
+	case l.mend != nil:
+		l.mend = nil
+		a.mended(now, l)
+	case ok:
 		a.send(s, l.message(kindConfirm, nil))
-	} else {
+	default:
 		a.admitted(now, l)
 	}
 }
 
+// refresh keeps a leg and those further on. The two directions' figures ride
+// with it and with the destination's answer.
 func (a *Agent) refresh(now unit.Instant, l *leg) {
 	l.expires = now.Add(lifetime)
 	if s, ok := l.path.onward(l.index); ok {
-		a.send(s, l.message(kindRefresh, nil))
+		a.send(s, l.message(kindRefresh, l.measured[inbound].append))
+	} else if l.mend == nil && l.measured[outbound].packets > 0 {
+		a.sendBack(l, kindMeasured, l.measured[outbound].append)
 	}
+}
+
+// sendBack sends a message towards the source, and is false at the source itself.
+func (a *Agent) sendBack(l *leg, k kind, body func([]byte) []byte) bool {
+	h := l.header
+	if l.mend != nil {
+		h = l.prior
+	}
+	s, ok := l.path.back(l.index)
+	if ok {
+		a.send(s, h.message(k, body))
+	}
+	return ok
 }
 
 // fail ends a leg, and tells both ends of the path.
 func (a *Agent) fail(now unit.Instant, l *leg, f fault) {
 	a.release(l)
-	if s, ok := l.path.back(l.index); ok {
-		a.send(s, l.message(kindReject, f.append))
-	} else {
+	if l.mend != nil {
+		f = l.mend.fault // the source knows only the old path
+	}
+	if !a.sendBack(l, kindReject, f.append) {
 		a.rejected(now, l.header, f)
 	}
 }
@@ -236,10 +204,14 @@ func (a *Agent) release(l *leg) {
 func (a *Agent) expire(now unit.Instant) unit.Instant {
 	next := unit.Never
 	for _, l := range slices.Clone(a.legs) {
-		if now >= l.expires {
+		due := l.expires
+		if l.mend != nil {
+			due = min(due, l.mend.due)
+		}
+		if now >= due {
 			a.fail(now, l, fault{unanswered, l.sides()[0].hop})
 		} else {
-			next = min(next, l.expires)
+			next = min(next, due)
 		}
 	}
 	return next

@@ -26,6 +26,11 @@ const (
 	kindRefresh
 	kindReject
 	kindRelease
+	kindMeasured
+	kindSeek
+	kindFound
+	kindMending
+	kindMended
 )
 
 // header follows the kind in every message.
@@ -33,12 +38,19 @@ type header struct {
 	id flowID
 	// attempt grows with each try that the source makes, at any flow.
 	attempt uint32
+	// mends counts the times that relays have patched the attempt's path.
+	mends uint8
+}
+
+// after reports whether h is about a later try at a flow than g.
+func (h header) after(g header) bool {
+	return h.attempt > g.attempt || h.attempt == g.attempt && h.mends > g.mends
 }
 
 // message encodes a message. body appends what follows the header, and may be nil.
 func (h header) message(k kind, body func([]byte) []byte) []byte {
 	b := binary.BigEndian.AppendUint32([]byte{byte(k)}, uint32(h.id.source))
-	b = appendInts(b, int(h.id.number), int(h.attempt))
+	b = appendInts(b, int(h.id.number), int(h.attempt), int(h.mends))
 	if body != nil {
 		b = body(b)
 	}
@@ -46,7 +58,7 @@ func (h header) message(k kind, body func([]byte) []byte) []byte {
 }
 
 func readHeader(r *wire.Reader) header {
-	return header{flowID{nodestate.ID(r.U32()), uint16(r.Count(forward.MaxFlowNumber))}, uint32(r.Count(math.MaxInt32))}
+	return header{flowID{nodestate.ID(r.U32()), uint16(r.Count(forward.MaxFlowNumber))}, uint32(r.Count(math.MaxInt32)), uint8(r.Count(math.MaxUint8))}
 }
 
 func appendInts(b []byte, values ...int) []byte {
@@ -131,53 +143,21 @@ func appendSpec(b []byte, s api.FlowSpec) []byte {
 	if s.DSCP != nil {
 		dscp = 1 + int(*s.DSCP)
 	}
-	b = appendDuration(appendRate(wire.AppendAddr(b, s.To), s.Rate), s.MaxDelay)
-	return appendInts(b, s.PacketSize, int(s.Port), int(s.Proto), dscp, flag(s.BothWays), int(s.Priority))
+	b = appendDuration(appendRate(appendRate(wire.AppendAddr(b, s.To), s.Rate), s.Burst), s.MaxDelay)
+	return appendInts(b, s.PacketSize, int(s.Port), int(s.Proto), dscp, flag(s.BothWays), flag(s.Wormhole), int(s.Priority))
 }
 
 func readSpec(r *wire.Reader) api.FlowSpec {
 	s := api.FlowSpec{
-		To: r.Addr(), Rate: readRate(r), MaxDelay: readDuration(r), PacketSize: r.Count(api.MaxPacketSize),
+		To: r.Addr(), Rate: readRate(r), Burst: readRate(r), MaxDelay: readDuration(r), PacketSize: r.Count(api.MaxPacketSize),
 		Port: uint16(r.Count(math.MaxUint16)), Proto: api.Proto(r.Count(math.MaxUint8)),
 	}
 	if dscp := r.Count(math.MaxUint8); dscp > 0 {
 		s.DSCP = new(api.DSCP(dscp - 1))
 	}
-	s.BothWays, s.Priority = r.Count(1) == 1, uint8(r.Count(math.MaxUint8))
+	s.BothWays, s.Wormhole, s.Priority = r.Count(1) == 1, r.Count(1) == 1, uint8(r.Count(math.MaxUint8))
 	if s.Validate() != nil {
 		r.Fail()
 	}
 	return s
-}
-
-func (p plan) append(b []byte) []byte {
-	b = binary.BigEndian.AppendUint32(appendSpec(p.path.append(b), p.spec), p.rank)
-	b = appendInts(appendDuration(appendDuration(b, p.tolerance), p.bound), p.bytes)
-	for hop := range p.path {
-		g := p.grants[outbound][hop]
-		if b = appendInts(b, flag(g.slotted())); g.slotted() {
-			b = appendChannel(b, g.channel)
-			for _, grants := range p.grants {
-				b = appendWindow(b, grants[hop].window)
-			}
-		}
-	}
-	return b
-}
-
-func readPlan(r *wire.Reader) plan {
-	p := plan{path: readPath(r), spec: readSpec(r), rank: r.U32(), tolerance: readDuration(r), bound: readDuration(r), bytes: r.Count(maxBytes)}
-	for range directions(p.spec) {
-		p.grants = append(p.grants, make([]grant, len(p.path)))
-	}
-	for hop := range p.path {
-		if r.Count(1) == 0 {
-			continue
-		}
-		channel := readChannel(r)
-		for _, grants := range p.grants {
-			grants[hop] = grant{readWindow(r), channel}
-		}
-	}
-	return p
 }

@@ -2,7 +2,9 @@ package reserve
 
 import (
 	"net/netip"
+	"time"
 
+	"github.com/meshd/meshd/internal/csma"
 	"github.com/meshd/meshd/internal/tdma"
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/qosroute"
@@ -13,19 +15,50 @@ import (
 type Network interface {
 	// Owner returns the node to which an address leads.
 	Owner(netip.Addr) (nodestate.ID, bool)
-	// Paths returns the ways to a node that are worth trying, the best first.
-	Paths(to nodestate.ID) []Path
+	// Paths returns up to most ways to a node, the best first.
+	Paths(to nodestate.ID, most int) []Path
 	Name(nodestate.ID) string
-	// Link returns the port of a link that works.
-	Link(nodestate.Neighbor) (Port, bool)
+	// Neighbors lists the links that work, and Link describes one of them.
+	Neighbors() []nodestate.Neighbor
+	Link(nodestate.Neighbor) (Link, bool)
 }
 
-// A Port is one of the node's interfaces.
-type Port struct {
-	// Table is nil unless the port is slotted.
-	Table *tdma.Table
+// A Link is one of the node's links, with the port that it is on.
+type Link struct {
+	// A port has the table of its access method; a wire has none.
+	Table  *tdma.Table
+	Shared *csma.Table
 	// Rate is zero on a wire of unknown speed.
 	Rate unit.Rate
+	// Without slots, Delay is a one-way time that few frames exceed, and
+	// Delivery the share that need no retry.
+	Delay    time.Duration
+	Delivery float64
+	// Dozes is set if either end sleeps.
+	Dozes bool
+}
+
+// access is how a hop answers a request.
+type access uint8
+
+const (
+	wired     access = iota // against its rate
+	slotted                 // with slots
+	contended               // against an estimate of the air
+)
+
+func (l Link) access() access {
+	switch {
+	case l.Table != nil:
+		return slotted
+	case l.Shared != nil:
+		return contended
+	}
+	return wired
+}
+
+func (l Link) hears(e tdma.End) bool {
+	return l.Table != nil && l.Table.Hears(e) || l.Shared != nil && l.Shared.Hears(e)
 }
 
 // A Path is the links from a flow's source to its destination.

@@ -1,47 +1,60 @@
 package reserve
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
-	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/slots"
+	"github.com/meshd/meshd/pkg/unit"
 )
 
-// Sending returns the directions of flows that the data path is to send on.
-func (a *Agent) Sending() []forward.Flow {
-	var flows []forward.Flow
+// Forwarding returns the directions of flows that the data path is to send on,
+// and those that it is to measure as they leave the mesh.
+func (a *Agent) Forwarding() (flows []forward.Flow, exits []forward.Exit) {
 	for _, l := range a.legs {
+		if l.state != reserved {
+			continue
+		}
 		for _, s := range l.sides() {
-			if l.state == reserved && s.sends() < directions(l.spec) {
+			if s.sends() < directions(l.spec) {
 				flows = append(flows, a.sending(l, s))
 			}
 		}
+		if _, ok := l.farEnd(); ok {
+			exits = append(exits, forward.Exit{Key: l.key(l.index == 0), Serial: l.attempt*(maxMends+1) + uint32(l.mends)})
+		}
 	}
-	return flows
+	return flows, exits
+}
+
+func (l *leg) key(reverse bool) forward.FlowKey {
+	return forward.FlowKey{Source: l.id.source, Number: l.id.number, Reverse: reverse}
+}
+
+// farEnd returns the flow's other end, if this node is one.
+func (l *leg) farEnd() (nodestate.ID, bool) {
+	if l.index == 0 {
+		return l.path.node(len(l.path)), true
+	}
+	return l.id.source, l.index == len(l.path) && l.mend == nil
 }
 
 func (a *Agent) sending(l *leg, s side) forward.Flow {
-	f := forward.Flow{
-		Key:  forward.FlowKey{Source: l.id.source, Number: l.id.number, Reverse: !s.onward},
-		Next: s.neighbor, Rate: l.spec.Rate, Slots: a.windowInUse(s, l.grants[s.sends()][s.hop].window),
-	}
-	first, last := 0, len(l.path)
-	if !s.onward {
-		first, last = last, first
-	}
-	if l.index == first {
-		f.Entry = &forward.Entry{Spec: l.spec, Exit: l.path.node(last), Tolerance: l.tolerance}
+	f := forward.Flow{Key: l.key(!s.onward), Next: s.neighbor, Rate: l.spec.Rate, Slots: a.slotsInUse(s, l.grants[s.sends()][s.hop])}
+	if exit, ok := l.farEnd(); ok {
+		f.Entry = &forward.Entry{Spec: l.spec, Exit: exit, Tolerance: l.tolerance}
+		if l.spec.Wormhole {
+			f.Entry.Wormhole = l.wormhole(exit)
+		}
 	}
 	return f
 }
 
-func (a *Agent) windowInUse(s side, w slots.Window) (used slots.Set) {
+func (a *Agent) slotsInUse(s side, g grant) (used slots.Set) {
 	for _, k := range a.booked {
-		if k.port == s.neighbor.Port && k.Peer == s.peer() && k.Sending && k.Window == w && !k.Held {
+		if k.port == s.neighbor.Port && k.Peer == s.peer() && k.Sending && !k.Held && k.grant.window == g.window && k.grant.scatter == g.scatter {
 			used = used.Union(k.Slots)
 		}
 	}
@@ -61,43 +74,30 @@ func (a *Agent) Links() []nodestate.Neighbor {
 	return links
 }
 
-// Flows lists the flows that start, pass or end here.
-func (a *Agent) Flows() []api.Flow {
-	flows := []api.Flow{}
-	for _, r := range a.requests {
-		if r.state != "" {
-			flows = append(flows, a.describe(r))
-		}
-	}
+// firstWormholePort lies above the numbers of real ports.
+const firstWormholePort = 128
+
+// A Wormhole is a reserved path that routes may use as one link.
+type Wormhole struct {
+	// Link names it in the routes, and First is the real link that it starts on.
+	Link, First nodestate.Neighbor
+	Rate        unit.Rate
+	Bound       time.Duration
+}
+
+// wormhole names the flow as a link. Both of its ends come to the same ports.
+func (l *leg) wormhole(far nodestate.ID) nodestate.Neighbor {
+	port := firstWormholePort | uint8(uint32(l.id.number)+uint32(l.id.source))
+	return nodestate.Neighbor{Port: port, Node: far, PeerPort: port}
+}
+
+// Wormholes returns those that end here.
+func (a *Agent) Wormholes() []Wormhole {
+	var all []Wormhole
 	for _, l := range a.legs {
-		if l.index > 0 && l.state == reserved {
-			flows = append(flows, api.Flow{
-				ID: a.flowName(l.id), State: api.FlowReserved, Path: a.names(l.path),
-				DelayBoundMS: milliseconds(l.bound), Spec: new(l.spec),
-			})
+		if far, ok := l.farEnd(); ok && l.spec.Wormhole && l.state == reserved {
+			all = append(all, Wormhole{l.wormhole(far), l.sides()[0].neighbor, l.spec.Rate, l.bound})
 		}
 	}
-	return flows
+	return all
 }
-
-func (a *Agent) describe(r *request) api.Flow {
-	f := api.Flow{ID: a.flowName(r.id), State: r.state, Reason: r.reason, Spec: new(r.spec)}
-	if r.state == api.FlowReserved {
-		f.Path, f.DelayBoundMS = a.names(r.path), milliseconds(r.bound)
-	}
-	return f
-}
-
-func (a *Agent) flowName(id flowID) string {
-	return fmt.Sprintf("%s-%d", a.net.Name(id.source), id.number)
-}
-
-func (a *Agent) names(p Path) []string {
-	names := make([]string, len(p)+1)
-	for i := range names {
-		names[i] = a.net.Name(p.node(i))
-	}
-	return names
-}
-
-func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }

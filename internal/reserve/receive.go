@@ -11,11 +11,27 @@ func (a *Agent) Receive(now unit.Instant, from nodestate.Neighbor, message []byt
 	r := wire.NewReader(message)
 	k, h := kind(r.U8()), readHeader(r)
 	switch k {
-	case kindProbe, kindSurvey:
+	case kindProbe, kindSurvey, kindSetup, kindSeek, kindFound:
+		a.alongPath(now, k, h, r)
+	case kindRefresh, kindRelease:
+		a.fromSource(now, k, h, from, r)
+	case kindConfirm, kindReject, kindMeasured, kindMending, kindMended:
+		a.towardsSource(now, k, h, from, r)
+	}
+	return r.Err()
+}
+
+// alongPath takes the messages that carry their own path.
+func (a *Agent) alongPath(now unit.Instant, k kind, h header, r *wire.Reader) {
+	switch k {
+	case kindProbe:
 		s := readSurvey(r)
-		if i, ok := a.place(r, h, s.path); ok && k == kindProbe {
+		if i, ok := a.place(r, h, s.path); ok && i > 0 {
 			a.probe(now, h, s, i)
-		} else if ok {
+		}
+	case kindSurvey:
+		s := readSurvey(r)
+		if i, ok := a.place(r, h, s.path); ok {
 			a.surveyed(now, h, s, i)
 		}
 	case kindSetup:
@@ -23,25 +39,27 @@ func (a *Agent) Receive(now unit.Instant, from nodestate.Neighbor, message []byt
 		if i, ok := a.place(r, h, p.path); ok && i > 0 && a.supersede(h) {
 			a.hold(now, h, p, i)
 		}
-	case kindReject:
-		if f, l := readFault(r), a.legFrom(h, from, true); l != nil && r.Err() == nil {
-			a.fail(now, l, f)
+	case kindSeek:
+		s := readSeek(r)
+		if i, ok := a.place(r, h, s.path); ok && i == len(s.path) {
+			a.heardSeek(now, h, s)
 		}
-	case kindConfirm, kindRefresh, kindRelease:
-		if r.Err() == nil {
-			a.signal(now, k, h, from)
+	default:
+		p := readPath(r)
+		if i, ok := a.place(r, h, p); ok {
+			a.found(now, h, p, i)
 		}
 	}
-	return r.Err()
 }
 
 // place returns this node's place on the path of a message that has been read.
+// Only a mend's probe starts elsewhere than at the source.
 func (a *Agent) place(r *wire.Reader, h header, p Path) (int, bool) {
 	if r.Err() != nil {
 		return 0, false
 	}
 	i, ok := p.index(a.self)
-	if !ok || p.node(0) != h.id.source {
+	if !ok || p.node(0) != h.id.source && h.mends == 0 || i > 0 && h.id.source == a.self {
 		r.Fail()
 	}
 	return i, r.Err() == nil
@@ -51,7 +69,7 @@ func (a *Agent) place(r *wire.Reader, h header, p Path) (int, bool) {
 // a later one is here already.
 func (a *Agent) supersede(h header) bool {
 	l := a.leg(h.id)
-	if l != nil && l.attempt >= h.attempt {
+	if l != nil && !h.after(l.header) {
 		return false
 	}
 	if l != nil {
@@ -60,42 +78,88 @@ func (a *Agent) supersede(h header) bool {
 	return true
 }
 
-// legFrom returns the leg that a message is about, if it came from the right side.
-func (a *Agent) legFrom(h header, from nodestate.Neighbor, onward bool) *leg {
-	if l := a.leg(h.id); l != nil && l.attempt == h.attempt {
-		for _, s := range l.sides() {
-			if s.neighbor == from && s.onward == onward {
-				return l
-			}
+func (a *Agent) fromSource(now unit.Instant, k kind, h header, from nodestate.Neighbor, r *wire.Reader) {
+	var figures measure
+	if k == kindRefresh {
+		figures = readMeasure(r)
+	}
+	l := a.leg(h.id)
+	if l != nil {
+		if s, ok := l.path.back(l.index); !ok || s.neighbor != from || h != l.header && h != l.prior {
+			l = nil
 		}
 	}
-	return nil
-}
-
-func (a *Agent) signal(now unit.Instant, k kind, h header, from nodestate.Neighbor) {
-	l := a.legFrom(h, from, k == kindConfirm)
 	switch {
+	case r.Err() != nil:
 	case l == nil && k == kindRefresh:
-		a.send(side{neighbor: from}, h.message(kindReject, fault{kind: forgotten}.append))
-	case l == nil && k == kindConfirm:
-		a.send(side{neighbor: from}, h.message(kindRelease, nil))
+		a.send(side{neighbor: from}, h.message(kindReject, fault{forgotten, hereHop}.append))
 	case l == nil:
-	case k == kindConfirm:
-		l.confirmed, a.stale = true, true
 	case k == kindRefresh:
+		l.measured[inbound] = figures
 		a.refresh(now, l)
 	default:
 		a.release(l)
 	}
 }
 
-// probe adds this node to a survey and passes it on, or turns it round.
-func (a *Agent) probe(now unit.Instant, h header, s *survey, i int) {
-	if !a.supersede(h) {
-		return
+// hereHop stands for the hop that a reject came over, when its sender cannot tell.
+const hereHop = 255
+
+func (a *Agent) towardsSource(now unit.Instant, k kind, h header, from nodestate.Neighbor, r *wire.Reader) {
+	l := a.leg(h.id)
+	if l != nil {
+		if s, ok := l.path.onward(l.index); !ok || s.neighbor != from || h != l.header {
+			l = nil
+		}
 	}
-	a.settle(now) // so that the flow's last attempt is not in its way
-	a.report(s, i)
+	switch {
+	case r.Err() != nil:
+	case l == nil && k == kindConfirm:
+		a.send(side{neighbor: from}, h.message(kindRelease, nil))
+	case l == nil:
+	case k == kindConfirm:
+		l.confirmed, a.stale = true, true
+	case k == kindMeasured:
+		if figures := readMeasure(r); r.Err() == nil {
+			l.measured[outbound] = figures
+			a.sendBack(l, k, figures.append)
+		}
+	case k == kindMended:
+		if mends, p := r.U8(), readPlan(r); r.Err() == nil {
+			a.heardMended(now, l, mends, p)
+		}
+	default:
+		a.heardFault(now, k, l, r)
+	}
+}
+
+func (a *Agent) heardFault(now unit.Instant, k kind, l *leg, r *wire.Reader) {
+	f := readFault(r)
+	if f.hop == hereHop {
+		f.hop = l.index
+	}
+	switch {
+	case r.Err() != nil:
+	case k == kindMending:
+		a.heardMending(now, l, f)
+	default:
+		a.fail(now, l, f)
+	}
+}
+
+// probe has the flow's last attempt make way, and then extends the survey.
+func (a *Agent) probe(now unit.Instant, h header, s *survey, i int) {
+	if a.supersede(h) {
+		a.settle(now)
+		a.extend(now, h, s, i)
+	}
+}
+
+// extend adds this node to a survey and passes it on, or turns it round.
+func (a *Agent) extend(now unit.Instant, h header, s *survey, i int) {
+	for _, side := range s.path.sides(i) {
+		a.report(s, side)
+	}
 	if next, ok := s.path.onward(i); ok && s.fault.kind == noFault {
 		a.send(next, h.message(kindProbe, s.append))
 	} else {
@@ -103,11 +167,16 @@ func (a *Agent) probe(now unit.Instant, h header, s *survey, i int) {
 	}
 }
 
-// surveyed takes a survey on towards the source.
+// surveyed takes a survey on towards the node that asked for it.
 func (a *Agent) surveyed(now unit.Instant, h header, s *survey, i int) {
-	if back, ok := s.path.back(i); ok {
+	switch back, ok := s.path.back(i); {
+	case ok:
 		a.send(back, h.message(kindSurvey, s.append))
-	} else {
+	case h.mends > 0:
+		a.planMend(now, h, s)
+	case h.id.number == 0:
+		a.inquired(now, h, s)
+	default:
 		a.decide(now, h, s)
 	}
 }

@@ -19,24 +19,33 @@ type request struct {
 	state  api.FlowState
 	reason string
 	path   Path
-	bound  time.Duration
 
 	phase phase
 	// due is when the phase ends, or in phaseActive when to refresh.
 	due unit.Instant
+	// search is forgotten when the flow is reserved or lost.
+	search
+	// giveUp is when setbacks make it refused or lost, and ends when its time is over.
+	giveUp, ends unit.Instant
+}
+
+// search is how far a request has come in finding a path.
+type search struct {
 	// choice is the path to try next, and lack what the best one was short of.
 	choice int
 	lack   string
-	// failures counts the attempts since the flow was last reserved.
+	// seek is set once the request has been flooded, and found has the answers.
+	seek  header
+	found []Path
+	// failures counts the setbacks.
 	failures int
-	// giveUp is when setbacks make it refused or lost, and ends when its time is over.
-	giveUp, ends unit.Instant
 }
 
 type phase uint8
 
 const (
 	phaseWaiting phase = iota
+	phaseSeeking
 	phaseProbing
 	phaseSettingUp
 	phaseActive
@@ -70,13 +79,14 @@ func (a *Agent) Reserve(now unit.Instant, spec api.FlowSpec) (Ticket, error) {
 }
 
 // Keep asks for a flow that is never refused: it is lost until it can be had.
-func (a *Agent) Keep(now unit.Instant, spec api.FlowSpec) error {
+func (a *Agent) Keep(now unit.Instant, spec api.FlowSpec) (Ticket, error) {
 	r, err := a.add(now, spec)
-	if err == nil {
-		r.state, r.reason = api.FlowLost, "not tried yet"
-		r.start(now)
+	if err != nil {
+		return 0, err
 	}
-	return err
+	r.state, r.reason = api.FlowLost, "not tried yet"
+	r.start(now)
+	return r.ticket, nil
 }
 
 func (a *Agent) add(now unit.Instant, spec api.FlowSpec) (*request, error) {
@@ -103,7 +113,7 @@ func (r *request) start(now unit.Instant) {
 	}
 }
 
-// Abandon ends a request whose answer no one waits for any more.
+// Abandon ends a request, or its flow, that no one wants any more.
 func (a *Agent) Abandon(t Ticket) {
 	if i := slices.IndexFunc(a.requests, func(r *request) bool { return r.ticket == t }); i >= 0 {
 		a.drop(a.requests[i])
@@ -148,7 +158,7 @@ func (a *Agent) drop(r *request) {
 // request returns the request that a message is about, unless it has moved on.
 func (a *Agent) request(h header) *request {
 	for _, r := range a.requests {
-		if r.header == h && r.phase != phaseWaiting {
+		if r.header == h && r.phase > phaseSeeking {
 			return r
 		}
 	}

@@ -2,7 +2,9 @@ package reserve
 
 import (
 	"slices"
+	"time"
 
+	"github.com/meshd/meshd/internal/csma"
 	"github.com/meshd/meshd/internal/tdma"
 	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
@@ -13,6 +15,7 @@ type survey struct {
 	path     Path
 	priority uint8
 	ports    []portReport
+	links    []linkReport
 	bundles  []bundleReport
 	// fault ends the probe at the node that meets it.
 	fault fault
@@ -21,14 +24,24 @@ type survey struct {
 // A portReport describes one port on the path.
 type portReport struct {
 	tdma.End
-	slotted bool
-	// On a slotted port, channel and near are set, and hears lists the path's
-	// other radios that are heard.
+	access access
+	// hears lists the path's other radios that are heard.
+	hears []tdma.End
+	// channel and near describe a slotted port.
 	channel tdma.Channel
 	near    tdma.Surroundings
-	hears   []tdma.End
-	// On a wire, rate is its speed and spare what flows may still send on it.
+	// On other ports rate is the speed. Flows may still send spare on a wire,
+	// and use air around a contended radio.
 	rate, spare unit.Rate
+	air         csma.Share
+}
+
+// A linkReport gives the measurements of a hop without slots.
+type linkReport struct {
+	hop   int
+	delay time.Duration
+	// delivery is in percent, and at least one.
+	delivery int
 }
 
 // A bundleReport describes a window that flows share on one hop.
@@ -49,65 +62,89 @@ func (s *survey) port(e tdma.End) *portReport {
 	return nil
 }
 
-// complete reports whether both ends of every hop are described, and alike.
-func (s *survey) complete() bool {
-	for hop := range s.path {
-		near, far := s.path.ends(hop)
-		if a, b := s.port(near), s.port(far); a == nil || b == nil || a.slotted != b.slotted {
-			return false
+func (s *survey) reports(hop int) (near, far *portReport) {
+	a, b := s.path.ends(hop)
+	return s.port(a), s.port(b)
+}
+
+func (s *survey) link(hop int) linkReport {
+	if i := slices.IndexFunc(s.links, func(r linkReport) bool { return r.hop == hop }); i >= 0 {
+		return s.links[i]
+	}
+	return linkReport{hop: hop, delivery: 100}
+}
+
+func (s *survey) clone() *survey {
+	return &survey{slices.Clone(s.path), s.priority, slices.Clone(s.ports), slices.Clone(s.links), slices.Clone(s.bundles), s.fault}
+}
+
+// verdict returns the survey's fault. Ends that are not described alike count as one.
+func (s *survey) verdict() fault {
+	for hop := 0; hop < len(s.path) && s.fault.kind == noFault; hop++ {
+		if near, far := s.reports(hop); near == nil || far == nil || near.access != far.access {
+			return fault{mismatched, hop}
 		}
 	}
-	return true
+	return s.fault
 }
 
 // held returns a hop near which another flow holds slots.
 func (s *survey) held() (hop int, found bool) {
 	for hop := range s.path {
-		if near, far := s.path.ends(hop); !s.port(near).near.Held.Union(s.port(far).near.Held).Empty() {
+		if near, far := s.reports(hop); !near.near.Held.Union(far.near.Held).Empty() {
 			return hop, true
 		}
 	}
 	return 0, false
 }
 
-// report adds this node, the i-th, to a survey.
-func (a *Agent) report(s *survey, i int) {
-	for _, side := range s.path.sides(i) {
-		port, kind := a.usable(side)
-		if kind != noFault {
-			s.fault = fault{kind, side.hop}
-			return
-		}
-		if self := (tdma.End{Node: a.self, Port: side.neighbor.Port}); s.port(self) == nil {
-			s.ports = append(s.ports, a.reportPort(s, self, port))
-		}
-		if side.onward {
-			s.bundles = append(s.bundles, a.reportBundles(side, s.priority)...)
-		}
+// report adds one of this node's hops to a survey.
+func (a *Agent) report(s *survey, side side) {
+	link, kind := a.usable(side)
+	if kind != noFault {
+		s.fault = fault{kind, side.hop}
+		return
+	}
+	if self := (tdma.End{Node: a.self, Port: side.neighbor.Port}); s.port(self) == nil {
+		s.ports = append(s.ports, a.reportPort(s, self, link))
+	}
+	switch {
+	case !side.onward:
+	case link.access() == slotted:
+		s.bundles = append(s.bundles, a.reportBundles(side, s.priority)...)
+	default:
+		s.links = append(s.links, reportLink(side.hop, link))
 	}
 }
 
-// usable returns the port of a hop, or why nothing can be reserved on it.
-func (a *Agent) usable(s side) (Port, faultKind) {
-	port, up := a.net.Link(s.neighbor)
+// usable returns the link of a hop, or why nothing can be reserved on it.
+func (a *Agent) usable(s side) (Link, faultKind) {
+	link, up := a.net.Link(s.neighbor)
 	switch {
 	case !up:
-		return port, linkDown
-	case port.Table != nil && !port.Table.Usable(s.peer()):
-		return port, outOfSync
+		return link, linkDown
+	case link.Dozes:
+		return link, dozing
+	case link.Table != nil && !link.Table.Usable(s.peer()):
+		return link, outOfSync
 	}
-	return port, noFault
+	return link, noFault
 }
 
-func (a *Agent) reportPort(s *survey, self tdma.End, port Port) portReport {
-	if port.Table == nil {
-		return portReport{End: self, rate: wireRate(port), spare: a.wireSpare(self.Port, port, s.priority)}
+func (a *Agent) reportPort(s *survey, self tdma.End, link Link) portReport {
+	r := portReport{End: self, access: link.access()}
+	switch r.access {
+	case slotted:
+		r.channel, r.near = link.Table.Channel(), link.Table.Surroundings(s.priority)
+	case contended:
+		r.rate, r.air = link.Rate, max(csma.Ceiling-link.Shared.Near(s.priority), 0)
+	default:
+		r.rate, r.spare = wireRate(link), a.wireSpare(self.Port, link, s.priority)
 	}
-	r := portReport{End: self, slotted: true, channel: port.Table.Channel(), near: port.Table.Surroundings(s.priority)}
 	for hop := range s.path {
 		near, far := s.path.ends(hop)
 		for _, e := range [...]tdma.End{near, far} {
-			if port.Table.Hears(e) && !slices.Contains(r.hears, e) {
+			if link.hears(e) && !slices.Contains(r.hears, e) {
 				r.hears = append(r.hears, e)
 			}
 		}
@@ -115,10 +152,14 @@ func (a *Agent) reportPort(s *survey, self tdma.End, port Port) portReport {
 	return r
 }
 
+func reportLink(hop int, l Link) linkReport {
+	return linkReport{hop, l.Delay, max(int(100*l.Delivery), 1)}
+}
+
 func (a *Agent) reportBundles(s side, priority uint8) []bundleReport {
 	var reports []bundleReport
 	for _, b := range a.bundles() {
-		if b.neighbor != s.neighbor {
+		if b.neighbor != s.neighbor || !b.scatter.Empty() {
 			continue
 		}
 		r := bundleReport{hop: s.hop, direction: inbound, window: b.window, channel: b.channel()}
@@ -133,4 +174,14 @@ func (a *Agent) reportBundles(s side, priority uint8) []bundleReport {
 		reports = append(reports, r)
 	}
 	return reports
+}
+
+// within reports whether a hop has an end that is, or hears, a radio.
+func (s *survey) within(hop int, r *portReport) bool {
+	near, far := s.reports(hop)
+	return near == r || far == r || near.hearsRadio(r) || far.hearsRadio(r)
+}
+
+func (r *portReport) hearsRadio(other *portReport) bool {
+	return slices.Contains(r.hears, other.End) || slices.Contains(other.hears, r.End)
 }

@@ -3,6 +3,7 @@ package reserve
 import (
 	"encoding/binary"
 
+	"github.com/meshd/meshd/internal/csma"
 	"github.com/meshd/meshd/internal/tdma"
 	"github.com/meshd/meshd/internal/wire"
 	"github.com/meshd/meshd/pkg/nodestate"
@@ -11,28 +12,18 @@ import (
 
 // The TLVs of a survey, which follow its path, priority and fault.
 const (
-	tlvWire = iota + 1
-	tlvRadio
+	tlvPort = iota + 1
+	tlvLink
 	tlvBundle
 )
 
 func (s *survey) append(b []byte) []byte {
 	b = s.fault.append(append(s.path.append(b), s.priority))
 	for _, p := range s.ports {
-		v := appendEnd(nil, p.End)
-		if !p.slotted {
-			b = wire.AppendTLV(b, tlvWire, appendRate(appendRate(v, p.rate), p.spare))
-			continue
-		}
-		v = appendChannel(v, p.channel)
-		for _, set := range [...]slots.Set{p.near.Firm, p.near.Soft, p.near.Held, p.near.Room} {
-			v = wire.AppendSet(v, set)
-		}
-		v = appendInts(v, len(p.hears))
-		for _, e := range p.hears {
-			v = appendEnd(v, e)
-		}
-		b = wire.AppendTLV(b, tlvRadio, v)
+		b = wire.AppendTLV(b, tlvPort, p.append(nil))
+	}
+	for _, r := range s.links {
+		b = wire.AppendTLV(b, tlvLink, appendDuration(appendInts(nil, r.hop, r.delivery), r.delay))
 	}
 	for _, r := range s.bundles {
 		v := appendWindow(appendInts(nil, r.hop, int(r.direction), r.firm, r.all), r.window)
@@ -55,23 +46,44 @@ func readSurvey(r *wire.Reader) *survey {
 
 func (s *survey) readField(typ uint8, r *wire.Reader) {
 	switch typ {
-	case tlvWire:
-		s.ports = append(s.ports, portReport{End: readEnd(r), rate: max(readRate(r), 1), spare: readRate(r)})
-	case tlvRadio:
-		p := portReport{
-			End: readEnd(r), slotted: true, channel: readChannel(r),
-			near: tdma.Surroundings{Firm: r.Set(), Soft: r.Set(), Held: r.Set(), Room: r.Set()},
-		}
-		for range r.Count(2 * maxHops) {
-			p.hears = append(p.hears, readEnd(r))
-		}
-		s.ports = append(s.ports, p)
+	case tlvPort:
+		s.ports = append(s.ports, readPort(r))
+	case tlvLink:
+		s.links = append(s.links, linkReport{hop: r.Count(maxHops), delivery: max(r.Count(100), 1), delay: readDuration(r)})
 	case tlvBundle:
 		s.bundles = append(s.bundles, bundleReport{
 			hop: r.Count(maxHops), direction: direction(r.Count(1)), firm: r.Count(maxBytes), all: r.Count(maxBytes),
 			window: readWindow(r), channel: readChannel(r),
 		})
 	}
+}
+
+func (p *portReport) append(b []byte) []byte {
+	b = appendInts(appendEnd(b, p.End), int(p.access), len(p.hears))
+	for _, e := range p.hears {
+		b = appendEnd(b, e)
+	}
+	if p.access != slotted {
+		return appendInts(appendRate(appendRate(b, p.rate), p.spare), int(p.air))
+	}
+	b = appendChannel(b, p.channel)
+	for _, set := range [...]slots.Set{p.near.Firm, p.near.Soft, p.near.Held, p.near.Room} {
+		b = wire.AppendSet(b, set)
+	}
+	return b
+}
+
+func readPort(r *wire.Reader) portReport {
+	p := portReport{End: readEnd(r), access: access(r.Count(int(contended)))}
+	for range r.Count(2 * maxHops) {
+		p.hears = append(p.hears, readEnd(r))
+	}
+	if p.access == slotted {
+		p.channel, p.near = readChannel(r), tdma.Surroundings{Firm: r.Set(), Soft: r.Set(), Held: r.Set(), Room: r.Set()}
+	} else {
+		p.rate, p.spare, p.air = max(readRate(r), 1), readRate(r), csma.Share(r.Count(int(csma.Whole)))
+	}
+	return p
 }
 
 func appendEnd(b []byte, e tdma.End) []byte {

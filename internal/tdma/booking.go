@@ -24,8 +24,8 @@ type Booking struct {
 	Peer    End
 	Sending bool
 	Stake
-	// Window is shared by the link's bookings that lie in it.
-	Window slots.Window
+	// Bundle names the slots that it may share with other bookings of the link.
+	Bundle slots.Set
 	// Flow names the flow, for people.
 	Flow string
 }
@@ -70,11 +70,11 @@ func (t *Table) linkOf(b Booking) link {
 
 // Standing judges one of the bookings. A conflict between two links is seen at
 // the ends that hear each other, and both judge it alike. Bookings of one
-// window are not compared: sharing it out is the caller's business.
+// bundle are not compared: sharing it out is the caller's business.
 func (t *Table) Standing(b Booking) Standing {
 	own, standing := t.linkOf(b), Clear
 	for _, other := range t.bookings {
-		if l := t.linkOf(other); l != own || other.Window != b.Window {
+		if l := t.linkOf(other); l != own || other.Bundle != b.Bundle {
 			standing = max(standing, b.against(other.Stake, own.before(l)))
 		}
 	}
@@ -133,7 +133,7 @@ func (t *Table) unheard() []End {
 		return nil
 	}
 	for _, p := range t.peers {
-		if p.Usable && !slices.Contains(p.advert.acks, ack{t.self, t.serial}) {
+		if p.Usable && !p.Dozes && !slices.Contains(p.advert.acks, ack{t.self, t.serial}) {
 			ends = append(ends, p.End)
 		}
 	}

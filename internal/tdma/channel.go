@@ -27,6 +27,11 @@ func (c Channel) Worse(d Channel) Channel {
 	return Channel{min(c.Rate, d.Rate), min(c.MTU, d.MTU), max(c.Guard, d.Guard)}
 }
 
+// Bytes returns what a run of so many slots carries in one frame.
+func (c Channel) Bytes(n int, timing slots.Timing) int {
+	return max(min(slots.Unicast(c.Rate).Fit(timing.Length(n)-c.Guard), c.MTU)-frameOverhead, 0)
+}
+
 // Slots returns the length of the run that carries so many bytes of records.
 func (c Channel) Slots(bytes int, timing slots.Timing) int {
 	if bytes <= 0 {

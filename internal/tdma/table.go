@@ -17,6 +17,8 @@ type Peer struct {
 	InSync bool
 	// Usable is set if it is in sync and the link to it works.
 	Usable bool
+	// Dozes is set if it sleeps, and so has no reservations to defend.
+	Dozes bool
 }
 
 type peer struct {

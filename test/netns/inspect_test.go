@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"encoding/json"
+	"fmt"
 	"os"
 	"os/exec"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/lab"
 	"github.com/meshd/meshd/test/netns/sandbox"
 )
@@ -82,4 +84,51 @@ func TestWatchFollowsTheMesh(t *testing.T) {
 	if err := w.process.Wait(); w.cmd.ProcessState.ExitCode() != exitFailed {
 		t.Errorf("the watch ended with %v, want status %d", err, exitFailed)
 	}
+}
+
+func TestNodeShowsADistantState(t *testing.T) {
+	n := wires(t, 3).form().node(1)
+	s := ask[api.NodeState](n, "node n3")
+	if s.Name != "n3" || s.Hops != 2 || len(s.Links) != 1 || s.Links[0].Peer != "n2" || s.Links[0].Kind != "wire" {
+		t.Errorf("node n3: %+v", s)
+	}
+	mentions(t, n.meshctl("node n3").exits(exitDone).stdout, "10.77.0.3", "n2")
+	for _, command := range []string{"node", "ping", "trace", "capacity"} {
+		n.meshctl(command + " moon").exits(exitFailed).complains("moon")
+	}
+}
+
+func TestPingAndTraceCrossTheMesh(t *testing.T) {
+	n := wires(t, 4).form().node(1)
+	for _, target := range []string{"n4", "10.77.0.4", "n4 --metric airtime"} {
+		ping := ask[struct{ Probes []api.Echo }](n, "ping --count 3 --interval 10ms "+target)
+		if len(ping.Probes) != 3 || slices.ContainsFunc(ping.Probes, func(e api.Echo) bool { return !e.Reached || e.From != "n4" || e.Hops != 3 }) {
+			t.Errorf("ping %s: %+v", target, ping)
+		}
+		type hop struct {
+			Hop  int
+			From string
+		}
+		if got := ask[struct{ Hops []hop }](n, "trace "+target).Hops; fmt.Sprint(got) != "[{1 n2} {2 n3} {3 n4}]" {
+			t.Errorf("trace %s: %v", target, got)
+		}
+	}
+	n.meshctl("ping n4 --metric beauty").exits(exitFailed).complains("beauty")
+	n.meshctl("trace n4 --metric energy").exits(exitFailed).complains("no node has a rule")
+}
+
+func TestCapacityAndDryRunAgreeAndHoldNothing(t *testing.T) {
+	m := radios(t, 3).form()
+	n, path := m.node(1), []string{"n1", "n2", "n3"}
+	c := ask[api.Capacity](n, "capacity n3")
+	if len(c.Paths) != 1 || !slices.Equal(c.Paths[0].Path, path) || c.Paths[0].OneWay == 0 {
+		t.Fatalf("capacity: %+v", c)
+	}
+	const dryRun = "reserve --dry-run --to 10.77.0.3 --rate "
+	flow := ask[api.Flow](n, dryRun+(c.Paths[0].OneWay/2).String())
+	if flow.State != api.FlowFits || !slices.Equal(flow.Path, path) || flow.DelayBoundMS <= 0 {
+		t.Errorf("half of %v: %+v", c.Paths[0].OneWay, flow)
+	}
+	n.meshctl(dryRun + (2 * c.Paths[0].OneWay).String()).exits(exitRefused)
+	m.awaitNoFlows()
 }

@@ -1,0 +1,95 @@
+package forward
+
+import (
+	"time"
+
+	"github.com/meshd/meshd/pkg/slots"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// stretch is a run of slots on the local clock.
+type stretch struct {
+	slots.Run
+	start, end unit.Instant
+	// first is when the whole run began, of which this may be the rest.
+	first unit.Instant
+}
+
+// nextStretch returns the first run of set, cut short at the next slot of cuts,
+// that ends after at. Its start may lie before at.
+func (f *Forwarder) nextStretch(at unit.Instant, set, cuts slots.Set) stretch {
+	timing, clock := f.snap.Timing, f.snap.Clock
+	frame, slot := timing.Locate(clock.Read(at))
+	r, ok := set.RunFrom(slot)
+	if !ok {
+		frame = frame.Add(timing.Frame())
+		r, _ = set.RunFrom(0)
+	}
+	if cut, ok := cuts.RunFrom(r.Start + 1); ok {
+		r.End = min(r.End, cut.Start)
+	}
+	whole := r.Start
+	for set.Has(whole - 1) {
+		whole--
+	}
+	when := func(slot int) unit.Instant { return clock.When(frame.Add(timing.Length(slot))) }
+	return stretch{r, when(r.Start), when(r.End), when(whole)}
+}
+
+// ownTurn returns the next turn in the link's reserved and leased slots.
+func (f *Forwarder) ownTurn(at unit.Instant, p *port, q *peer) turn {
+	if q.Send.Empty() {
+		return noTurn
+	}
+	least := p.airtime(false).Of(leastFrame)
+	for limit := at.Add(f.snap.Timing.Frame()); at < limit; {
+		s := f.nextStretch(at, q.Send, q.Reserved)
+		t := turn{start: max(at, s.start), end: s.end, last: s.end}
+		if !q.Send.Union(q.Receive).Has(s.End) {
+			t.end = s.end.Add(-f.snap.Guard)
+		}
+		if fl := q.nextFlow(s.Start); fl == nil || !fl.Slots.Has(s.Start) {
+			t.last = t.end
+		}
+		if t.last.Sub(t.start) >= least {
+			t.punctual = q.Reserved.Has(s.Start)
+			return t
+		}
+		at = s.end
+	}
+	return noTurn
+}
+
+// freeTurn returns the next turn in slots that no link nearby has taken.
+func (f *Forwarder) freeTurn(at unit.Instant, p *port, q *peer) turn {
+	if q.Free.Empty() {
+		return noTurn
+	}
+	switch heavy := q.backlog() > lightPackets*p.MTU; {
+	case q.Unscheduled:
+	case heavy && q.Send.Overlaps(p.Leased):
+		return noTurn
+	case heavy || p.Wary:
+		at = max(at, p.lightDebt)
+	default:
+		at = max(at, p.lightDebt.Add(-lightShare*lightBurst))
+	}
+	air, margin := p.airtime(false), f.snap.Guard
+	if p.Wary {
+		margin += waryMargin
+	}
+	for limit := at.Add(f.snap.Timing.Frame()); at < limit; {
+		s := f.nextStretch(at, q.Free, slots.Set{})
+		t := turn{kind: turnFree, start: max(at, s.start), end: s.end.Add(-margin)}
+		if p.Wary {
+			spare := min(t.end.Sub(s.first)-air.Of(waryFrame), staggerSpread)
+			t.start = max(t.start, s.first.Add(time.Duration(p.stagger*float64(spare))))
+			t.end = min(t.end, t.start.Add(air.Of(waryFrame)))
+		}
+		if t.last = t.end; t.end.Sub(t.start) >= air.Of(leastFrame) {
+			return t
+		}
+		at = s.end
+	}
+	return noTurn
+}

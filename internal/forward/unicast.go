@@ -1,0 +1,99 @@
+package forward
+
+import (
+	"slices"
+	"time"
+
+	"github.com/meshd/meshd/pkg/linklayer"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// unicast fills one frame for a neighbour: reserved packets first, then
+// signalling, then best effort.
+func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
+	q := t.peer
+	end := t.end
+	if t.last > t.end { // only reserved packets may use the time between
+		end = min(t.last, max(t.end, t.start.Add(p.airtime(false).Of(q.reservedSize()))))
+	}
+	fr := f.begin(now, p, q.id.Node, t.start, end)
+	mayFill := !q.Paused && t.start >= p.restUntil
+	if t.kind == turnControl {
+		mayFill = q.control.packAll(&fr, &f.pool) && mayFill && q.Send.Empty()
+		p.contendAt = 0
+	} else {
+		mayFill = f.packReserved(&fr, p, t) && q.control.packAll(&fr, &f.pool) && mayFill
+	}
+	before := fr.Len()
+	if mayFill {
+		if p.Radio && t.kind == turnOwn && q.backlog() >= fr.Room() {
+			f.markDeparture(&fr, t.start)
+		}
+		f.packBestEffort(now, &fr, q)
+	}
+	filled := fr.Len() > before
+	i := slices.Index(p.peers, q)
+	p.peers = append(slices.Delete(p.peers, i, i+1), q)
+	if fr.records == 0 {
+		return
+	}
+	airtime := f.transmit(p, q.addr, &fr, t.start)
+	switch {
+	case t.kind == turnFree && !q.Unscheduled:
+		p.lightDebt = max(p.lightDebt, t.start).Add(lightShare * airtime)
+		p.stagger = f.random.Float64()
+	case filled && p.Allowance > 0:
+		// The rest varies, so that hidden senders do not keep meeting.
+		p.restUntil = t.start.Add(time.Duration(float64(airtime) / p.Allowance * (0.5 + f.random.Float64())))
+	}
+}
+
+// reservedSize returns the size of a frame with all the reserved packets that wait.
+func (q *peer) reservedSize() int {
+	n := linklayer.UnicastOverhead + linklayer.FragmentOverhead + departureSize
+	for _, fl := range q.flows {
+		n += fl.bytes() + (fl.queue.Len()+1)*linklayer.RecordOverhead
+	}
+	return n
+}
+
+// packReserved reports whether all reserved packets went into the frame.
+func (f *Forwarder) packReserved(fr *frame, p *port, t turn) bool {
+	q := t.peer
+	if len(q.flows) == 0 {
+		return true
+	}
+	_, slot := f.snap.Timing.Locate(f.snap.Clock.Read(t.start))
+	fl := q.nextFlow(slot)
+	if fl != nil && p.Radio && !p.Slotted {
+		f.markDeparture(fr, t.start) // without slots, most of the delay is in the driver
+	}
+	for ; fl != nil; fl = q.nextFlow(slot) {
+		packet := fl.first()
+		if fl.progress.Sent() < len(packet.Data)-trailerSize {
+			envelope(packet.Data).setAge(t.start.Sub(packet.Born))
+		}
+		if !fl.packOne(fr, &f.pool) {
+			return false
+		}
+	}
+	return true
+}
+
+func (f *Forwarder) packBestEffort(now unit.Instant, fr *frame, q *peer) {
+	// A packet leaves the fair queue only if the frame could take part of it.
+	const worthTrying = 48
+	for {
+		if q.bulkHead.empty() && fr.Room() >= worthTrying {
+			q.bulkHead.head = q.bulk.pop(now)
+		}
+		if q.bulkHead.empty() {
+			return
+		}
+		q.activity.Sent, f.reports.active = true, true
+		q.activity.Wait = now.Sub(q.bulkHead.since())
+		if !q.bulkHead.packOne(fr, &f.pool) {
+			return
+		}
+	}
+}

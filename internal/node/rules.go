@@ -1,0 +1,66 @@
+package node
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// maxRuleFlows bounds the flows that rules hold at one time.
+const maxRuleFlows = 64
+
+// A ruleFlow is held for as long as a rule's packets go to one address.
+type ruleFlow struct {
+	rule   int
+	to     netip.Addr
+	ticket Ticket
+	idleAt unit.Instant
+}
+
+// rules returns the config's rules for the current routes.
+func (n *Node) rules() []forward.Rule {
+	rules := make([]forward.Rule, len(n.config.Rules))
+	for i := range rules {
+		rules[i].Rule = &n.config.Rules[i]
+		rules[i].MetricID, _ = n.router.View().Metric(rules[i].Metric)
+	}
+	return rules
+}
+
+func (n *Node) matched(now unit.Instant, m forward.Matched) {
+	want := n.config.Rules[m.Rule].Reserve
+	if i := slices.IndexFunc(n.ruleFlows, func(f ruleFlow) bool { return f.rule == m.Rule && f.to == m.To }); i >= 0 {
+		n.ruleFlows[i].idleAt = now.Add(want.Idle)
+		return
+	}
+	spec := want.Spec
+	if spec.To = m.To; m.Covered || spec.Validate() != nil {
+		return
+	}
+	if len(n.ruleFlows) >= maxRuleFlows {
+		n.warn(now, "rules hold as many flows as they may; further traffic goes as best effort", "", "most", maxRuleFlows)
+		return
+	}
+	ticket, err := n.flows.Keep(now, spec)
+	if err != nil {
+		n.warn(now, "a rule cannot reserve", "", "reason", err)
+		return
+	}
+	n.ruleFlows = append(n.ruleFlows, ruleFlow{m.Rule, m.To, ticket, now.Add(want.Idle)})
+}
+
+// stepRules releases the flows whose traffic has stopped.
+func (n *Node) stepRules(now unit.Instant) unit.Instant {
+	next := unit.Never
+	n.ruleFlows = slices.DeleteFunc(n.ruleFlows, func(f ruleFlow) bool {
+		if now < f.idleAt {
+			next = min(next, f.idleAt)
+			return false
+		}
+		n.flows.Abandon(f.ticket)
+		return true
+	})
+	return next
+}

@@ -1,0 +1,72 @@
+package reserve
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/meshd/meshd/internal/config"
+	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/qosroute"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// pathsToTry is how many of the tables' best paths a flow is tried on.
+const pathsToTry = 3
+
+// tablePaths returns the best paths to a node that can be reserved on.
+func (a *Agent) tablePaths(to nodestate.ID) []Path {
+	for most := pathsToTry; ; most *= 2 {
+		all := a.net.Paths(to, most)
+		exhausted := len(all) < most || most >= 8*pathsToTry
+		paths := slices.DeleteFunc(all, func(p Path) bool {
+			return len(p) == 0 || len(p) > maxHops || slices.ContainsFunc(p, func(h qosroute.Hop) bool { return h.Port >= firstWormholePort })
+		})
+		if len(paths) >= pathsToTry || exhausted {
+			return paths[:min(len(paths), pathsToTry)]
+		}
+	}
+}
+
+// try probes the request's next path. When the tables' paths are all full, it
+// floods the request to look for others.
+func (a *Agent) try(now unit.Instant, r *request) {
+	var best []Path
+	if owner, ok := a.net.Owner(r.spec.To); ok && owner != a.self {
+		best = a.tablePaths(owner)
+	}
+	if len(best) == 0 {
+		r.path = nil
+		a.setback(now, r, fmt.Sprintf("no path of at most %d hops leads to %v", maxHops, r.spec.To))
+		return
+	}
+	paths := slices.Concat(best, r.found)
+	if a.policy.Discovery == config.DiscoveryFlood {
+		paths = r.found
+	}
+	switch {
+	case r.choice < len(paths):
+		a.probePath(now, r, paths[r.choice])
+	case len(paths) > 0 && r.lack == "": // none was full, so they are worth another round
+		r.choice = 0
+		a.probePath(now, r, paths[0])
+	case r.seek == header{} && a.shouldSeek(len(best)):
+		r.choice = len(paths)
+		a.startSeek(now, r, best[0])
+	default:
+		a.refuse(now, r, cmp.Or(r.lack, fmt.Sprintf("the flooded request found no path to %v with the bandwidth and the delay", r.spec.To)))
+	}
+}
+
+// shouldSeek is given the number of paths that the tables have. If that is less
+// than they were asked for, there are no others to find.
+func (a *Agent) shouldSeek(known int) bool {
+	return a.policy.Discovery == config.DiscoveryFlood || a.policy.Discovery == config.DiscoveryAuto && known == pathsToTry
+}
+
+func (a *Agent) probePath(now unit.Instant, r *request, p Path) {
+	a.attempts++
+	r.header, r.path = header{id: r.id, attempt: a.attempts}, p
+	r.phase, r.due = phaseProbing, now.Add(a.roundTrip(p))
+	a.probe(now, r.header, &survey{path: p, priority: r.spec.Priority}, 0)
+}

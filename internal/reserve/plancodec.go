@@ -1,0 +1,53 @@
+package reserve
+
+import (
+	"encoding/binary"
+
+	"github.com/meshd/meshd/internal/csma"
+	"github.com/meshd/meshd/internal/wire"
+)
+
+func (p plan) append(b []byte) []byte {
+	b = binary.BigEndian.AppendUint32(appendSpec(p.path.append(b), p.spec), p.rank)
+	b = appendInts(appendDuration(appendDuration(b, p.tolerance), p.bound), p.bytes)
+	for hop, g := range p.grants[outbound] {
+		if b = appendInts(b, int(g.access)); g.access != slotted {
+			b = appendInts(appendDuration(b, g.delay), int(g.load))
+			continue
+		}
+		b = appendChannel(b, g.channel)
+		for _, grants := range p.grants {
+			if b = wire.AppendSet(b, grants[hop].scatter); grants[hop].scatter.Empty() {
+				b = appendWindow(b, grants[hop].window)
+			}
+		}
+	}
+	return b
+}
+
+func readPlan(r *wire.Reader) plan {
+	p := plan{path: readPath(r), spec: readSpec(r), rank: r.U32(), tolerance: readDuration(r), bound: readDuration(r), bytes: r.Count(maxBytes)}
+	p.grants = make([][]grant, directions(p.spec))
+	for range p.path {
+		g := grant{access: access(r.Count(int(contended)))}
+		if g.access == slotted {
+			g.channel = readChannel(r)
+		} else {
+			g.delay, g.load = readDuration(r), csma.Share(r.Count(int(csma.Whole)))
+		}
+		for d := range p.grants {
+			p.grants[d] = append(p.grants[d], readSlots(r, g))
+		}
+	}
+	return p
+}
+
+// readSlots reads what one direction adds to a hop's grant.
+func readSlots(r *wire.Reader, g grant) grant {
+	if g.access == slotted {
+		if g.scatter = r.Set(); g.scatter.Empty() {
+			g.window = readWindow(r)
+		}
+	}
+	return g
+}

@@ -1,0 +1,61 @@
+package reserve
+
+import "github.com/meshd/meshd/pkg/slots"
+
+// A shareCheck sees that a flow leaves best effort its share around every radio
+// of the path.
+type shareCheck struct {
+	most   int
+	radios []radioShare
+}
+
+type radioShare struct {
+	hop    int
+	taken  slots.Set
+	within []int // the hops that it hears
+}
+
+func (p *planner) shareCheck() shareCheck {
+	c := shareCheck{most: int(float64(p.Timing.Data().Len()) * (1 - p.BestEffortShare))}
+	hops := p.newSlottedHops()
+	for _, hop := range hops {
+		near, far := p.reports(hop)
+		for _, r := range [...]*portReport{near, far} {
+			radio := radioShare{hop: hop, taken: p.taken(r)}
+			for _, other := range hops {
+				if p.within(other, r) {
+					radio.within = append(radio.within, other)
+				}
+			}
+			c.radios = append(c.radios, radio)
+		}
+	}
+	return c
+}
+
+// over returns a hop near which too little is left once each hop uses some slots.
+func (c shareCheck) over(used []slots.Set) (hop int, over bool) {
+	for _, r := range c.radios {
+		all := r.taken
+		for _, hop := range r.within {
+			all = all.Union(used[hop])
+		}
+		if all.Len() > c.most {
+			return r.hop, true
+		}
+	}
+	return 0, false
+}
+
+// heads returns the slots that each hop uses of its windows.
+func (p *planner) heads(placed [][]slots.Window) []slots.Set {
+	used := make([]slots.Set, len(p.path))
+	for d, windows := range placed {
+		for i, hop := range p.slottedHops(direction(d)) {
+			if hop >= p.first() {
+				used[hop] = used[hop].Union(windows[i].Head(p.head(hop, direction(d), windows[i]), p.Timing.Slots))
+			}
+		}
+	}
+	return used
+}
