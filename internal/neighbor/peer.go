@@ -54,6 +54,8 @@ type Peer struct {
 	Suspect bool
 	// Silent is set once a link has gone down with nothing heard, until something is.
 	Silent bool
+	// Doubted is set from a call of Doubt until the peer is heard.
+	Doubted bool
 	// Heard is when its last frame came.
 	Heard unit.Instant
 	// Delivery is the share of frames that cross, in the worse direction.
@@ -75,7 +77,7 @@ type Peer struct {
 	lag, worstLag time.Duration
 }
 
-func (p *Peer) hear(at unit.Instant) { p.Heard, p.Silent = max(p.Heard, at), false }
+func (p *Peer) hear(at unit.Instant) { p.Heard, p.Silent, p.Doubted = max(p.Heard, at), false, false }
 
 // count takes the number of a broadcast. A gap after a break is not held
 // against the link, for it was down then.

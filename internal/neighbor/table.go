@@ -34,8 +34,8 @@ type Output struct {
 	Probes []Probe
 	// Forgotten lists the peers that are gone.
 	Forgotten []nodestate.Neighbor
-	// Changed is set if a peer came or went, or its Up, Suspect, Silent or
-	// Delivery changed.
+	// Changed is set if a peer came or went, or its Up, Suspect, Silent,
+	// Doubted or Delivery changed.
 	Changed bool
 }
 
@@ -81,7 +81,7 @@ func (t *Table) HeardBroadcast(now unit.Instant, from nodestate.Neighbor, addr l
 // HeardFrame notes that any frame came from a neighbour.
 func (t *Table) HeardFrame(at unit.Instant, from nodestate.Neighbor) {
 	if p := t.byID[from]; p != nil {
-		t.out.Changed = t.out.Changed || p.Silent
+		t.out.Changed = t.out.Changed || p.Silent || p.Doubted
 		p.hear(at)
 	}
 }
@@ -117,6 +117,15 @@ func (t *Table) Sound(now unit.Instant, n nodestate.Neighbor) {
 func (t *Table) Use(now unit.Instant, n nodestate.Neighbor) {
 	if p := t.byID[n]; p != nil {
 		p.usedUntil = now.Add(useLasts)
+	}
+}
+
+// Doubt says that others have lost a peer. Unless it has just been heard here, it
+// is pinged and marked.
+func (t *Table) Doubt(now unit.Instant, n nodestate.Neighbor) {
+	if p := t.byID[n]; p != nil && p.Up && now.Sub(p.Heard) > deadAfter {
+		p.Doubted, t.out.Changed = true, true
+		t.Use(now, n)
 	}
 }
 

@@ -1,11 +1,14 @@
 package node
 
 import (
+	"slices"
 	"time"
 
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/internal/neighbor"
+	"github.com/meshd/meshd/internal/routing"
 	"github.com/meshd/meshd/internal/tdma"
+	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -83,6 +86,20 @@ func (n *Node) stepNeighbors(now unit.Instant) unit.Instant {
 		n.updateLinks(now)
 	}
 	return next
+}
+
+// doubtLost doubts the neighbours that their busy partners have lost since an
+// earlier view. Otherwise the traffic would try their idle links next, and wait
+// for each to time out.
+func (n *Node) doubtLost(now unit.Instant, before *routing.View) {
+	for _, peer := range n.neighbors.Peers() {
+		id, table := peer.ID, n.ports[peer.ID.Port].table
+		if table != nil && slices.ContainsFunc(table.Partners(end(id)), func(partner nodestate.ID) bool {
+			return partner != n.id && before.Adjacent(id.Node, partner) && !n.router.View().Adjacent(id.Node, partner)
+		}) {
+			n.neighbors.Doubt(now, id)
+		}
+	}
 }
 
 // updateLinks tells the router, the ports' tables and the flows which links work.

@@ -174,7 +174,9 @@ func (n *Node) stepRouter(now unit.Instant) unit.Instant {
 			n.outbox.send(m.To, forward.RecordRouting, m.Body)
 		}
 	}
-	if n.router.View() != n.outbox.view {
+	if before := n.outbox.view; before != nil && n.router.View() != before {
+		n.doubtLost(now, before)
+		next = now // for what the doubts set off
 		n.flows.RoutesChanged(now)
 		n.updatePeers() // a neighbour may have begun to doze
 	}

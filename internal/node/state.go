@@ -101,7 +101,7 @@ func (n *Node) announceReadings(now unit.Instant) {
 func (n *Node) announceLinks(now unit.Instant) {
 	var links []nodestate.Link
 	for _, peer := range n.neighbors.Peers() {
-		if peer.Up {
+		if peer.Up && !peer.Doubted {
 			links = append(links, n.describeLink(now, peer))
 		}
 	}

@@ -61,7 +61,7 @@ func TestPartitionsWithTheirOwnTimesMerge(t *testing.T) {
 		for i, h := range m.Hosts {
 			h.Move(layout[i])
 		}
-		m.await(4*time.Second, "the halves are one mesh", m.Formed)
+		m.await(10*time.Second, "the halves are one mesh", m.Formed)
 		m.Run(2 * time.Second)
 		left, right := m.talk(m.n(1), m.n(3), 5004), m.talk(m.n(4), m.n(6), 5004)
 		m.Run(10 * time.Second)

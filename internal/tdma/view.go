@@ -51,6 +51,21 @@ func (t *Table) Lag(to End) (lag time.Duration) {
 	return lag
 }
 
+// Partners returns the nodes that a neighbour last said it shares slots with.
+func (t *Table) Partners(of End) []nodestate.ID {
+	var ids []nodestate.ID
+	if p := t.peer(of); p != nil {
+		for _, c := range p.advert.claims {
+			if c.from == of {
+				ids = append(ids, c.to.Node)
+			} else {
+				ids = append(ids, c.from.Node)
+			}
+		}
+	}
+	return ids
+}
+
 // Quiet returns the data slots that are free around this node and all of its
 // neighbours. Where they are few it returns none, for they would be crowded.
 func (t *Table) Quiet() slots.Set {
