@@ -99,7 +99,7 @@ func (a *Agent) Step(now unit.Instant) (Output, unit.Instant) {
 	var next unit.Instant
 	for again := true; again; again = a.stale {
 		a.settle(now)
-		next = min(a.expire(now), a.pursue(now), a.inquire(now))
+		next = min(a.expire(now), a.pursue(now), a.inquire(now), a.forgetFloods(now))
 	}
 	out := a.out
 	a.out = Output{}

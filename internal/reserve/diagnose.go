@@ -15,7 +15,7 @@ func (p *planner) diagnose() (hop int, lack string) {
 	if hop, lack := p.shortfall(); lack != "" {
 		return hop, lack
 	}
-	if hop, least, ok := p.quickest(); ok {
+	if hop, least, ok := p.quickest(); ok && p.spec.MaxDelay > 0 {
 		return hop, fmt.Sprintf("is too slow: the least delay on this path is %v, and %v was asked for", least.Round(100*time.Microsecond), p.spec.MaxDelay)
 	}
 	c := p.cascade(p.Timing.Slots, 1, noLimit, false)

@@ -32,7 +32,7 @@ type seek struct {
 // flood is what a node remembers of a seek.
 type flood struct {
 	copies int
-	at     unit.Instant
+	until  unit.Instant
 }
 
 func (s seek) append(b []byte) []byte {
@@ -43,7 +43,6 @@ func readSeek(r *wire.Reader) seek { return seek{nodestate.ID(r.U32()), readSpec
 
 // heardSeek takes a seek whose path ends here.
 func (a *Agent) heardSeek(now unit.Instant, h header, s seek) {
-	maps.DeleteFunc(a.floods, func(_ header, f flood) bool { return now.Sub(f.at) > floodMemory })
 	seen, most := a.floods[h], 1
 	if s.to == a.self {
 		most = answeredCopies
@@ -55,16 +54,28 @@ func (a *Agent) heardSeek(now unit.Instant, h header, s seek) {
 	if a.report(s.survey, back); s.verdict().kind != noFault {
 		return
 	}
-	p := planner{survey: s.survey, Policy: a.policy, spec: s.spec, trial: true}
+	// Holds do not stop it: the source waits for them when it probes the path.
+	p := planner{survey: s.withoutHolds(), Policy: a.policy, spec: s.spec, trial: true}
 	if _, fits := p.plan(); !fits {
 		return
 	}
-	a.floods[h] = flood{seen.copies + 1, now}
+	a.floods[h] = flood{seen.copies + 1, now.Add(floodMemory)}
 	if s.to == a.self {
 		a.found(now, h, s.path, len(s.path))
 	} else {
 		a.spread(h, s)
 	}
+}
+
+// forgetFloods drops the seeks whose copies have all died out, and returns when
+// the next one's have.
+func (a *Agent) forgetFloods(now unit.Instant) unit.Instant {
+	maps.DeleteFunc(a.floods, func(_ header, f flood) bool { return now >= f.until })
+	next := unit.Never
+	for _, f := range a.floods {
+		next = min(next, f.until)
+	}
+	return next
 }
 
 // spread passes a seek on to each neighbour that it has not been to. Unicast is
@@ -107,5 +118,5 @@ func (a *Agent) startSeek(now unit.Instant, r *request, best Path) {
 	a.attempts++
 	r.seek = header{id: r.id, attempt: a.attempts}
 	r.phase, r.due = phaseSeeking, now.Add(a.roundTrip(best)*3/2)
-	a.spread(r.seek, seek{best.node(len(best)), r.spec, &survey{priority: r.spec.Priority}})
+	a.spread(r.seek, seek{best.destination(), r.spec, &survey{priority: r.spec.Priority}})
 }

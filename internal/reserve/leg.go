@@ -158,9 +158,12 @@ func (a *Agent) reserve(now unit.Instant, l *leg) {
 }
 
 // refresh keeps a leg and those further on. The two directions' figures ride
-// with it and with the destination's answer.
+// with it and with the destination's answer. A hold that a repeated setup has
+// brought back is not kept, since its confirm may never come.
 func (a *Agent) refresh(now unit.Instant, l *leg) {
-	l.expires = now.Add(lifetime)
+	if l.state == reserved || l.mend != nil {
+		l.expires = now.Add(lifetime)
+	}
 	if s, ok := l.path.onward(l.index); ok {
 		a.send(s, l.message(kindRefresh, l.measured[inbound].append))
 	} else if l.mend == nil && l.measured[outbound].packets > 0 {

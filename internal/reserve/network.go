@@ -75,6 +75,8 @@ func (p Path) node(i int) nodestate.ID {
 	return p[i-1].To
 }
 
+func (p Path) destination() nodestate.ID { return p.node(len(p)) }
+
 // index returns a node's place on the path.
 func (p Path) index(id nodestate.ID) (int, bool) {
 	for i := range len(p) + 1 {

@@ -40,22 +40,30 @@ func (a *Agent) try(now unit.Instant, r *request) {
 		a.setback(now, r, fmt.Sprintf("no path of at most %d hops leads to %v", maxHops, r.spec.To))
 		return
 	}
-	paths := slices.Concat(best, r.found)
-	if a.policy.Discovery == config.DiscoveryFlood {
-		paths = r.found
+	paths := a.candidates(r, best)
+	if len(paths) > 0 && r.choice >= len(paths) && r.lack == "" {
+		// None was full, so another round is worth while. What a flood found may be gone.
+		r.choice, r.seek, r.found = 0, header{}, nil
+		paths = a.candidates(r, best)
 	}
 	switch {
 	case r.choice < len(paths):
 		a.probePath(now, r, paths[r.choice])
-	case len(paths) > 0 && r.lack == "": // none was full, so they are worth another round
-		r.choice = 0
-		a.probePath(now, r, paths[0])
 	case r.seek == header{} && a.shouldSeek(len(best)):
 		r.choice = len(paths)
 		a.startSeek(now, r, best[0])
 	default:
 		a.refuse(now, r, cmp.Or(r.lack, fmt.Sprintf("the flooded request found no path to %v with the bandwidth and the delay", r.spec.To)))
 	}
+}
+
+// candidates returns the paths that a request is tried on, in turn.
+func (a *Agent) candidates(r *request, best []Path) []Path {
+	found := slices.DeleteFunc(slices.Clone(r.found), func(p Path) bool { return p.destination() != best[0].destination() })
+	if a.policy.Discovery == config.DiscoveryFlood {
+		return found
+	}
+	return slices.Concat(best, found)
 }
 
 // shouldSeek is given the number of paths that the tables have. If that is less

@@ -45,6 +45,19 @@ func (p plan) estimated() bool {
 	return false
 }
 
+// fits reports whether every grant keeps to the data slots of a frame.
+func (p plan) fits(timing slots.Timing) bool {
+	for _, grants := range p.grants {
+		for _, g := range grants {
+			uneven := g.window.Period > 0 && timing.Slots%g.window.Period != 0
+			if uneven || !timing.Data().Contains(g.window.Set(timing.Slots).Union(g.scatter)) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
 // prefix returns the plan's first hops.
 func (p plan) prefix(hops int) plan {
 	whole := p.grants

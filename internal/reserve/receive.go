@@ -35,7 +35,7 @@ func (a *Agent) alongPath(now unit.Instant, k kind, h header, r *wire.Reader) {
 			a.surveyed(now, h, s, i)
 		}
 	case kindSetup:
-		p := readPlan(r)
+		p := a.readPlan(r)
 		if i, ok := a.place(r, h, p.path); ok && i > 0 && a.supersede(h) {
 			a.hold(now, h, p, i)
 		}
@@ -50,6 +50,15 @@ func (a *Agent) alongPath(now unit.Instant, k kind, h header, r *wire.Reader) {
 			a.found(now, h, p, i)
 		}
 	}
+}
+
+// readPlan fails unless the plan's slots are data slots of this node's frame.
+func (a *Agent) readPlan(r *wire.Reader) plan {
+	p := readPlan(r)
+	if r.Err() == nil && !p.fits(a.policy.Timing) {
+		r.Fail()
+	}
+	return p
 }
 
 // place returns this node's place on the path of a message that has been read.
@@ -95,6 +104,9 @@ func (a *Agent) fromSource(now unit.Instant, k kind, h header, from nodestate.Ne
 		a.send(side{neighbor: from}, h.message(kindReject, fault{forgotten, hereHop}.append))
 	case l == nil:
 	case k == kindRefresh:
+		if h != l.header && l.mend == nil {
+			a.mended(now, l) // the node before has missed the new plan
+		}
 		l.measured[inbound] = figures
 		a.refresh(now, l)
 	default:
@@ -125,7 +137,8 @@ func (a *Agent) towardsSource(now unit.Instant, k kind, h header, from nodestate
 			a.sendBack(l, k, figures.append)
 		}
 	case k == kindMended:
-		if mends, p := r.U8(), readPlan(r); r.Err() == nil {
+		// A leg that has missed its confirm must not pass for reserved.
+		if mends, p := r.U8(), a.readPlan(r); r.Err() == nil && l.state == reserved {
 			a.heardMended(now, l, mends, p)
 		}
 	default:

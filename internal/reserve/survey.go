@@ -98,6 +98,15 @@ func (s *survey) held() (hop int, found bool) {
 	return 0, false
 }
 
+// withoutHolds returns the survey as it would be if every hold came free.
+func (s *survey) withoutHolds() *survey {
+	free := s.clone()
+	for i := range free.ports {
+		free.ports[i].near.Held = slots.Set{}
+	}
+	return free
+}
+
 // report adds one of this node's hops to a survey.
 func (a *Agent) report(s *survey, side side) {
 	link, kind := a.usable(side)
