@@ -48,6 +48,9 @@ type Host struct {
 
 	answers map[node.Ticket]*api.Flow
 	sockets map[uint16]func(payload []byte)
+	// Echoes and Capacities gather the node's answers.
+	Echoes     []node.Echoed
+	Capacities []node.Surveyed
 }
 
 // Add returns a new host without interfaces, named n1, n2 and so on.
@@ -163,6 +166,7 @@ func (h *Host) step(now unit.Instant) {
 	for _, order := range out.Orders {
 		h.path.Apply(now, order)
 	}
+	h.Echoes, h.Capacities = append(h.Echoes, out.Echoes...), append(h.Capacities, out.Capacities...)
 	for _, a := range out.Answers {
 		*h.answers[a.Ticket] = a.Flow
 	}

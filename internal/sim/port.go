@@ -103,3 +103,6 @@ func (c *Cable) send(from int, to linklayer.Addr, frame []byte) {
 	c.busy[from] = max(c.busy[from], w.now).Add(c.rate.TimeFor(len(frame) + framing))
 	w.After(c.busy[from].Sub(w.now)+latency, func() { c.ends[1-from].receive(c.ends[from].addr(), frame) })
 }
+
+// MAC returns the address of one of the host's ports.
+func (h *Host) MAC(id forward.PortID) linklayer.Addr { return plug{h, id}.addr() }

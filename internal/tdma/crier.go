@@ -99,22 +99,22 @@ func (t *Table) remind(now unit.Instant) unit.Instant {
 	return c.remindAt
 }
 
-// spread sends news by unicast where this node has slots, since that cannot
-// collide: to the ends of links whose claims changed, and to all if they are few.
-// The others get one broadcast.
+// spread sends news by unicast, which is retried, to the ends of the links whose
+// claims changed. Where neighbours are few, so it does to those that this node has
+// slots for. The others get one broadcast.
 func (t *Table) spread(now unit.Instant, out *Output) {
 	c, frame := &t.crier, t.timing.Frame()
 	gap := leastGap
 	for _, p := range t.peers {
 		slotted := p.Usable && !t.Link(p.End).Send.Empty()
-		direct := slotted && c.news != noNews && (p.concerned || len(t.peers) <= fewPeers)
-		if direct || p.owed && p.Usable {
+		direct := slotted && c.news != noNews && len(t.peers) <= fewPeers
+		if direct || p.Usable && (p.owed || p.concerned) {
 			out.Unicast = append(out.Unicast, p.End)
 		}
 		if slotted {
 			gap = frame / 2
 		}
-		out.Broadcast = out.Broadcast || c.news != noNews && !direct
+		out.Broadcast = out.Broadcast || c.news != noNews && !direct && !p.concerned
 		p.owed, p.concerned = false, false
 	}
 	if out.Broadcast && c.news == newClaims && c.repeatAt == 0 {

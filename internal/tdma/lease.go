@@ -14,8 +14,10 @@ const (
 	// Traffic is averaged over smoothing, and a peak of demand fades over memory.
 	smoothing = 120 * time.Millisecond
 	memory    = time.Second
-	// idleLapse ends a lease that carries nothing.
-	idleLapse = 1500 * time.Millisecond
+	// A lease that carries nothing is first cut to one short run, and then ends.
+	// Traffic stalls when its path breaks, and the repair needs free slots.
+	idleShrink = 150 * time.Millisecond
+	idleLapse  = 1500 * time.Millisecond
 
 	bidTimeout = 400 * time.Millisecond
 	// A link that has had no slot for this long takes one from anyone.
@@ -122,6 +124,9 @@ func (t *Table) resize(now unit.Instant, p *peer) {
 	m := t.market(p)
 	l.leased = m.withoutRemnants(l.leased)
 	demand := l.peak * fade(now.Sub(l.reported), memory)
+	if now.Sub(l.lastUsed) >= idleShrink {
+		demand = 0
+	}
 	want := t.channel.Slots(max(int(demand), leastPayload), t.timing) + max(l.leased.RunCount()-1, 0)
 	have := l.leased.Len()
 	if have > 0 {
