@@ -18,6 +18,9 @@ const (
 	// patientTries is how often a request waits for other flows' holds to settle
 	// before it plans around them. Windows that are planned in turn pack tighter.
 	patientTries = 5
+
+	// sendsPerRoundTrip is how often a message is sent in the longest time that its answer may take.
+	sendsPerRoundTrip = 3
 )
 
 // pursue moves the requests on, and returns when one next needs it. One attempt
@@ -26,7 +29,7 @@ func (a *Agent) pursue(now unit.Instant) unit.Instant {
 	for _, r := range slices.Clone(a.requests) {
 		a.tick(now, r)
 	}
-	for !a.attempting() {
+	for !slices.ContainsFunc(a.requests, (*request).underWay) {
 		var first *request
 		for _, r := range a.requests {
 			if r.phase == phaseWaiting && now >= r.due && (first == nil || r.spec.Priority > first.spec.Priority) {
@@ -43,12 +46,11 @@ func (a *Agent) pursue(now unit.Instant) unit.Instant {
 		if next = min(next, r.ends); r.due > now {
 			next = min(next, r.due)
 		}
+		if r.underWay() {
+			next = min(next, r.repeatAt)
+		}
 	}
 	return next
-}
-
-func (a *Agent) attempting() bool {
-	return slices.ContainsFunc(a.requests, func(r *request) bool { return r.phase == phaseProbing || r.phase == phaseSettingUp })
 }
 
 func (a *Agent) tick(now unit.Instant, r *request) {
@@ -57,6 +59,9 @@ func (a *Agent) tick(now unit.Instant, r *request) {
 		a.log.Info("flow has had its time", "flow", a.flowName(r.id))
 		a.drop(r)
 	case now < r.due:
+		if r.underWay() && now >= r.repeatAt {
+			a.sendAttempt(now, r)
+		}
 	case r.phase == phaseSeeking:
 		r.phase = phaseWaiting
 	case r.phase == phaseActive && r.state == api.FlowRepairing && now >= r.giveUp:
@@ -71,6 +76,21 @@ func (a *Agent) tick(now unit.Instant, r *request) {
 	case r.state == "" && now >= r.giveUp:
 		a.refuse(now, r, cmp.Or(r.reason, "too many requests wait at this node"))
 	}
+}
+
+// sendAttempt sends an attempt's probe or setup. Each is repeated, so that one
+// loss does not cost the attempt.
+func (a *Agent) sendAttempt(now unit.Instant, r *request) {
+	a.awaitAnswer(now, r)
+	if r.phase == phaseProbing {
+		a.probe(now, r.header, &survey{path: r.path, priority: r.spec.Priority}, 0)
+	} else {
+		a.sendSetup(a.leg(r.id))
+	}
+}
+
+func (a *Agent) awaitAnswer(now unit.Instant, r *request) {
+	r.repeatAt = now.Add(a.roundTrip(r.path) / sendsPerRoundTrip)
 }
 
 // decide plans a flow from its survey.
@@ -98,6 +118,7 @@ func (a *Agent) decide(now unit.Instant, h header, s *survey) {
 	case ok:
 		result.rank = a.random.Uint32()
 		r.phase, r.due = phaseSettingUp, now.Add(2*a.roundTrip(r.path))
+		a.awaitAnswer(now, r)
 		a.hold(now, h, result, 0)
 	case contested:
 		a.setback(now, r, a.explain(fault{crossed, held}, r.path))

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/meshd/meshd/pkg/slots"
@@ -15,8 +16,10 @@ func (p *planner) diagnose() (hop int, lack string) {
 	if hop, lack := p.shortfall(); lack != "" {
 		return hop, lack
 	}
-	if hop, least, ok := p.quickest(); ok && p.spec.MaxDelay > 0 {
-		return hop, fmt.Sprintf("is too slow: the least delay on this path is %v, and %v was asked for", least.Round(100*time.Microsecond), p.spec.MaxDelay)
+	if p.spec.MaxDelay > 0 {
+		if hop, least, ok := p.quickest(); ok {
+			return hop, fmt.Sprintf("is too slow: the least delay on this path is %v, and %v was asked for", least.Round(100*time.Microsecond), p.spec.MaxDelay)
+		}
 	}
 	c := p.cascade(p.Timing.Slots, 1, noLimit, false)
 	if placement, ok := c.Solve(); ok {
@@ -54,19 +57,17 @@ func (p *planner) quickest() (hop int, least time.Duration, ok bool) {
 	return hop, least + p.Timing.Length(slices.Max(best.Delays)), true
 }
 
-// firstUnplaced adds the hops one by one until they no longer fit together.
+// firstUnplaced finds the shortest start of the path whose hops do not fit together.
 func (p *planner) firstUnplaced(c slots.Cascade) (hop int, lack string) {
 	hops, all := p.slottedHops(outbound), c.Directions
-	n := 1
-	for ; n < len(hops); n++ {
-		c.Directions = [][]slots.Hop{all[outbound][:n]}
+	n := 1 + sort.Search(len(hops)-1, func(last int) bool {
+		c.Directions = [][]slots.Hop{all[outbound][:last+1]}
 		if p.spec.BothWays {
-			c.Directions = append(c.Directions, all[inbound][len(hops)-n:])
+			c.Directions = append(c.Directions, all[inbound][len(hops)-last-1:])
 		}
-		if _, ok := c.Solve(); !ok {
-			break
-		}
-	}
+		_, ok := c.Solve()
+		return !ok
+	})
 	h := all[outbound][n-1]
 	longest := 0
 	for r := range h.Open.Runs() {

@@ -88,7 +88,13 @@ func (a *Agent) hold(now unit.Instant, h header, p plan, index int) {
 func (a *Agent) passOn(now unit.Instant, l *leg) {
 	if f := a.makeRoom(now, l); f.kind != noFault {
 		a.fail(now, l, f)
-	} else if s, ok := l.path.onward(l.index); ok {
+	} else {
+		a.sendSetup(l)
+	}
+}
+
+func (a *Agent) sendSetup(l *leg) {
+	if s, ok := l.path.onward(l.index); ok && !l.confirmed {
 		a.send(s, l.message(kindSetup, l.plan.append))
 	}
 }
@@ -137,7 +143,7 @@ func (a *Agent) overfilled(l *leg) (hop int, kind faultKind, users []*leg) {
 	}
 	for _, s := range l.sides() {
 		id := s.neighbor.Port
-		if link, _ := a.net.Link(s.neighbor); l.wireLoad(id) > 0 && a.wireSpare(id, link, 0) == 0 {
+		if link, _ := a.net.Link(s.neighbor); l.wireLoad(id) > 0 && a.wireSpare(id, link, 0) < 0 {
 			return s.hop, wireFull, slices.DeleteFunc(slices.Clone(a.legs), func(m *leg) bool { return m.wireLoad(id) == 0 })
 		}
 	}

@@ -76,5 +76,5 @@ func (a *Agent) probePath(now unit.Instant, r *request, p Path) {
 	a.attempts++
 	r.header, r.path = header{id: r.id, attempt: a.attempts}, p
 	r.phase, r.due = phaseProbing, now.Add(a.roundTrip(p))
-	a.probe(now, r.header, &survey{path: p, priority: r.spec.Priority}, 0)
+	a.sendAttempt(now, r)
 }

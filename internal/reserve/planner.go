@@ -27,6 +27,10 @@ const (
 	roomShare = 6
 
 	noLimit = 1 << 20
+
+	// shareWork bounds the hops that one search checks for best effort's share.
+	// Where the share is what is lacking, nearly every placement fails that check.
+	shareWork = 1000
 )
 
 // A planner places one flow on a surveyed path.
@@ -87,22 +91,56 @@ func (p *planner) place() (plan, bool) {
 	case p.spec.MaxDelay == 0:
 		tries = tries[:1]
 	}
+	if result, ok := p.placeWindows(tries); ok {
+		return result, true
+	}
+	for _, tolerance := range tries {
+		if limit, ok := p.slotLimit(tolerance); ok {
+			if result, ok := p.scatter(p.draft(tolerance), limit); ok {
+				return result, true
+			}
+		}
+	}
+	return plan{}, false
+}
+
+// placeWindows takes the first tolerance that leaves time for the windows. The
+// loosest problem is solved first, which spares a refusal all other searches.
+func (p *planner) placeWindows(tries []time.Duration) (plan, bool) {
+	least := slices.Min(tries)
+	windowless := len(p.slottedHops(outbound)) == 0
+	if !windowless {
+		switch l, ok := p.loosest(least); {
+		case !ok:
+			return plan{}, false
+		case p.trial:
+			return p.withWindows(p.draft(least), l), true
+		}
+	}
 	for _, tolerance := range tries {
 		limit, ok := p.slotLimit(tolerance)
 		if !ok {
 			continue
 		}
-		if len(p.slottedHops(outbound)) == 0 {
+		if windowless {
 			return p.draft(tolerance), true
 		}
 		if best, ok := p.cheapest(limit); ok {
 			return p.withWindows(p.draft(tolerance), best), true
 		}
-		if result, ok := p.scatter(p.draft(tolerance), limit); ok {
-			return result, true
-		}
 	}
 	return plan{}, false
+}
+
+// loosest returns any layout that keeps the delay bound.
+func (p *planner) loosest(tolerance time.Duration) (layout, bool) {
+	limit, ok := p.slotLimit(tolerance)
+	for n := 1; ok && n <= mostPeriods; n *= 2 {
+		if l, found := p.solve(p.Timing.Slots/n, 1, limit, false); found {
+			return l, true
+		}
+	}
+	return layout{}, false
 }
 
 // draft returns a plan that lacks only its slots.
@@ -156,9 +194,6 @@ func (p *planner) cheapest(limit int) (best layout, found bool) {
 			if ok && (!found || perFrame(l) < perFrame(best)) {
 				best, found = l, true
 			}
-			if found && p.trial {
-				return best, true
-			}
 		}
 		if found && tidy {
 			return p.widen(best, limit), true
@@ -184,10 +219,15 @@ func (p *planner) widen(l layout, limit int) layout {
 func (p *planner) solve(period, flows, limit int, tidy bool) (layout, bool) {
 	c := p.cascade(period, flows, limit, tidy)
 	share := p.shareCheck()
+	checks, passed := 0, false
 	c.Accept = func(windows [][]slots.Window) bool {
+		if checks += len(p.path); checks > shareWork {
+			return !passed // taking one that will be thrown away cuts the search short
+		}
 		_, over := share.over(p.heads(windows))
+		passed = passed || !over
 		return !over
 	}
 	placement, ok := c.Solve()
-	return layout{period, placement}, ok
+	return layout{period, placement}, ok && passed
 }

@@ -36,8 +36,8 @@ func (a *Agent) alongPath(now unit.Instant, k kind, h header, r *wire.Reader) {
 		}
 	case kindSetup:
 		p := a.readPlan(r)
-		if i, ok := a.place(r, h, p.path); ok && i > 0 && a.supersede(h) {
-			a.hold(now, h, p, i)
+		if i, ok := a.place(r, h, p.path); ok && i > 0 {
+			a.heardSetup(now, h, p, i)
 		}
 	case kindSeek:
 		s := readSeek(r)
@@ -72,6 +72,19 @@ func (a *Agent) place(r *wire.Reader, h header, p Path) (int, bool) {
 		r.Fail()
 	}
 	return i, r.Err() == nil
+}
+
+// heardSetup takes a new setup, or answers a repeated one as far as this node has come.
+func (a *Agent) heardSetup(now unit.Instant, h header, p plan, index int) {
+	switch l := a.leg(h.id); {
+	case a.supersede(h):
+		a.hold(now, h, p, index)
+	case l.header != h || l.mend != nil:
+	case l.state == reserved:
+		a.sendBack(l, kindConfirm, nil)
+	default:
+		a.sendSetup(l)
+	}
 }
 
 // supersede ends an earlier attempt at a flow. It is false if this attempt or

@@ -23,6 +23,8 @@ type request struct {
 	phase phase
 	// due is when the phase ends, or in phaseActive when to refresh.
 	due unit.Instant
+	// repeatAt is when a probe or a setup that has had no answer goes out again.
+	repeatAt unit.Instant
 	// search is forgotten when the flow is reserved or lost.
 	search
 	// giveUp is when setbacks make it refused or lost, and ends when its time is over.
@@ -105,6 +107,9 @@ func (a *Agent) add(now unit.Instant, spec api.FlowSpec) (*request, error) {
 	a.requests = append(a.requests, r)
 	return r, nil
 }
+
+// underWay reports whether an attempt waits for the nodes of its path.
+func (r *request) underWay() bool { return r.phase == phaseProbing || r.phase == phaseSettingUp }
 
 // start begins the time that the flow was asked for.
 func (r *request) start(now unit.Instant) {

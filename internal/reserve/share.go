@@ -18,12 +18,15 @@ type radioShare struct {
 func (p *planner) shareCheck() shareCheck {
 	c := shareCheck{most: int(float64(p.Timing.Data().Len()) * (1 - p.BestEffortShare))}
 	hops := p.newSlottedHops()
+	ends := make([][2]*portReport, len(p.path))
 	for _, hop := range hops {
-		near, far := p.reports(hop)
-		for _, r := range [...]*portReport{near, far} {
+		ends[hop][0], ends[hop][1] = p.reports(hop)
+	}
+	for _, hop := range hops {
+		for _, r := range ends[hop] {
 			radio := radioShare{hop: hop, taken: p.taken(r)}
 			for _, other := range hops {
-				if p.within(other, r) {
+				if r.within(ends[other][0], ends[other][1]) {
 					radio.within = append(radio.within, other)
 				}
 			}

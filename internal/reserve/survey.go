@@ -56,8 +56,10 @@ type bundleReport struct {
 }
 
 func (s *survey) port(e tdma.End) *portReport {
-	if i := slices.IndexFunc(s.ports, func(r portReport) bool { return r.End == e }); i >= 0 {
-		return &s.ports[i]
+	for i := range s.ports {
+		if s.ports[i].End == e {
+			return &s.ports[i]
+		}
 	}
 	return nil
 }
@@ -148,7 +150,7 @@ func (a *Agent) reportPort(s *survey, self tdma.End, link Link) portReport {
 	case contended:
 		r.rate, r.air = link.Rate, max(csma.Ceiling-link.Shared.Near(s.priority), 0)
 	default:
-		r.rate, r.spare = wireRate(link), a.wireSpare(self.Port, link, s.priority)
+		r.rate, r.spare = wireRate(link), max(a.wireSpare(self.Port, link, s.priority), 0)
 	}
 	for hop := range s.path {
 		near, far := s.path.ends(hop)
@@ -185,9 +187,8 @@ func (a *Agent) reportBundles(s side, priority uint8) []bundleReport {
 	return reports
 }
 
-// within reports whether a hop has an end that is, or hears, a radio.
-func (s *survey) within(hop int, r *portReport) bool {
-	near, far := s.reports(hop)
+// within reports whether the radio is, or hears, an end of a hop.
+func (r *portReport) within(near, far *portReport) bool {
 	return near == r || far == r || near.hearsRadio(r) || far.hearsRadio(r)
 }
 

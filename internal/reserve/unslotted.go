@@ -40,6 +40,7 @@ func wireLoad(spec api.FlowSpec) unit.Rate {
 }
 
 // wireSpare returns the rate that a flow of a priority can still send on a port.
+// It is negative if the port is overbooked.
 func (a *Agent) wireSpare(port uint8, link Link, priority uint8) unit.Rate {
 	spare := unit.Rate(wireShare * float64(wireRate(link)))
 	for _, l := range a.legs {
@@ -47,7 +48,7 @@ func (a *Agent) wireSpare(port uint8, link Link, priority uint8) unit.Rate {
 			spare -= l.wireLoad(port)
 		}
 	}
-	return max(spare, 0)
+	return spare
 }
 
 // airLoad returns the airtime of one direction of a flow on a contended hop.
@@ -93,7 +94,7 @@ func (p *planner) shortfall() (hop int, lack string) {
 // airNear returns what all of the flow's hops take of the air around a radio.
 func (p *planner) airNear(r *portReport) (sum csma.Share) {
 	for hop := p.first(); hop < len(p.path); hop++ {
-		if p.access(hop) == contended && p.within(hop, r) {
+		if p.access(hop) == contended && r.within(p.reports(hop)) {
 			sum += csma.Share(directions(p.spec)) * p.unslotted(hop).load
 		}
 	}
