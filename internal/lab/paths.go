@@ -1,5 +1,11 @@
 package lab
 
+import (
+	"slices"
+
+	"github.com/meshd/meshd/internal/radio"
+)
+
 // A hop is a link as seen from one of its ends.
 type hop struct {
 	device     string
@@ -44,4 +50,33 @@ func (t Topology) Connects(from, to int) bool {
 	n := planNetwork("", t)
 	_, ok := graphOf(n.Links).firstHops(n.Nodes[from-1])[n.Nodes[to-1]]
 	return ok
+}
+
+// Relays returns the numbers of the nodes inside a shortest path between two nodes.
+func (t Topology) Relays(from, to int) []int {
+	n := planNetwork("", t)
+	g, goal := graphOf(n.Links), n.Nodes[to-1]
+	var relays []int
+	for at := g.firstHops(n.Nodes[from-1])[goal].peer; at != nil && at != goal; at = g.firstHops(at)[goal].peer {
+		relays = append(relays, at.Number)
+	}
+	return relays
+}
+
+// ConnectsWithout is Connects, once the node with the number gone has left.
+func (t Topology) ConnectsWithout(gone, from, to int) bool {
+	t.Positions = slices.Clone(t.Positions)
+	t.Positions[gone-1] = t.FarAway()
+	return t.Connects(from, to)
+}
+
+// FarAway returns a position that is far out of every node's range.
+func (t Topology) FarAway() radio.Position {
+	const ranges = 100
+	far := t.Positions[0]
+	for _, p := range t.Positions {
+		far.X = max(far.X, p.X)
+	}
+	far.X += ranges * t.Radio.WithDefaults().Range
+	return far
 }

@@ -1,7 +1,9 @@
 package meshlab
 
 import (
+	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 
@@ -53,6 +55,12 @@ With no --call, --download or --flood, the traffic is
 }
 
 func (d *demo) forwarders() ([]forwarder, error) {
+	if d.flags.carryAway {
+		if forwarder(d.only) == plainWiFi {
+			return nil, errors.New("--carry-away needs meshd: the routes of plain Wi-Fi are fixed")
+		}
+		d.only = cmp.Or(d.only, string(meshd))
+	}
 	switch only := forwarder(d.only); only {
 	case "":
 		return []forwarder{plainWiFi, meshd}, nil

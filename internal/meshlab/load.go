@@ -20,10 +20,10 @@ type load struct {
 	flows     []traffic.Flow
 }
 
+func endpointOf(n *lab.Node) traffic.Endpoint { return traffic.Endpoint{Host: n, Addr: n.Addr()} }
+
 func (l *load) open(ctx context.Context, nodes []*lab.Node, markCalls bool) error {
-	at := func(number int) traffic.Endpoint {
-		return traffic.Endpoint{Host: nodes[number-1], Addr: nodes[number-1].Addr()}
-	}
+	at := func(number int) traffic.Endpoint { return endpointOf(nodes[number-1]) }
 	for i, p := range l.scenario.calls {
 		spec := traffic.G711(callPort(i))
 		spec.EF = markCalls

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/lab"
 	"github.com/meshd/meshd/internal/traffic"
 	"github.com/meshd/meshd/pkg/unit"
@@ -40,6 +41,9 @@ type outcome struct {
 	// The rest is meshd's alone. Drops are by node and reason.
 	Admission *admission                   `json:"admission,omitempty"`
 	FormedS   float64                      `json:"formed_s,omitempty"`
+	Access    config.Access                `json:"access,omitempty"`
+	FirstEcho *firstEcho                   `json:"first_echo,omitempty"`
+	CarryAway *carryResult                 `json:"carry_away,omitempty"`
 	Drops     map[string]map[string]uint64 `json:"drops,omitempty"`
 }
 
@@ -69,20 +73,22 @@ type downloadResult struct {
 
 type streamResult struct {
 	ends
-	Sent        int       `json:"sent"`
-	Received    int       `json:"received"`
-	Duplicates  int       `json:"duplicates"`
-	LossPercent float64   `json:"loss_percent"`
-	P50MS       float64   `json:"p50_ms"`
-	P99MS       float64   `json:"p99_ms"`
-	MaxMS       float64   `json:"max_ms"`
-	Rate        unit.Rate `json:"received_bps"`
+	Sent         int       `json:"sent"`
+	Received     int       `json:"received"`
+	Duplicates   int       `json:"duplicates"`
+	LossPercent  float64   `json:"loss_percent"`
+	P50MS        float64   `json:"p50_ms"`
+	P99MS        float64   `json:"p99_ms"`
+	MaxMS        float64   `json:"max_ms"`
+	LongestGapMS float64   `json:"longest_gap_ms"`
+	Rate         unit.Rate `json:"received_bps"`
 }
 
 func streamResultOf(p pair, r traffic.Result) streamResult {
 	return streamResult{
 		ends: p.ends(), Sent: r.Sent, Received: r.Received, Duplicates: r.Duplicates, LossPercent: 100 * r.Loss(),
 		P50MS: milliseconds(r.P50), P99MS: milliseconds(r.P99), MaxMS: milliseconds(r.Max), Rate: r.Rate,
+		LongestGapMS: milliseconds(r.LongestGap),
 	}
 }
 

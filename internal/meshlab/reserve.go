@@ -21,6 +21,9 @@ const meshctlRefused = 3
 // reserveCalls returns meshd's answer for each call. A refusal is a result,
 // not an error: that call goes best effort, so both runs carry the same load.
 func (t trial) reserveCalls(ctx context.Context, mesh *lab.Mesh) ([]reservation, error) {
+	if t.unreserved {
+		return nil, nil
+	}
 	answers := make([]reservation, len(t.calls))
 	group, ctx := errgroup.WithContext(ctx)
 	if !t.atOnce {

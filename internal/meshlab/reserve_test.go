@@ -33,7 +33,7 @@ func scriptedMesh(t *testing.T, script string) *lab.Mesh {
 }
 
 func trialOf(t *testing.T, copies int) trial {
-	flags := scenarioFlags{topology: "line:2", duration: time.Second, calls: []string{"1,2"}, copies: copies}
+	flags := scenarioFlags{topology: "line:2", access: "tdma", duration: time.Second, calls: []string{"1,2"}, copies: copies}
 	s, err := flags.parse()
 	check(t, err)
 	return trial{scenario: s, progress: newProgress(io.Discard)}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/lab"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -28,6 +29,11 @@ type scenario struct {
 	duration, maxDelay time.Duration
 	// unmarked leaves calls best effort on plain Wi-Fi too.
 	unmarked bool
+	// unreserved leaves calls best effort on meshd.
+	unreserved bool
+	// carryAway takes a relay of the first call out of range during the run.
+	carryAway bool
+	access    config.Access
 	// atOnce asks for all calls at the same instant, not one after another.
 	atOnce                   bool
 	calls, downloads, floods []pair
@@ -43,11 +49,11 @@ func (p pair) reversed() pair { return pair{from: p.to, to: p.from, rate: p.rate
 
 // scenarioFlags is a scenario as the command line gives it.
 type scenarioFlags struct {
-	topology, rate, medium   string
-	duration, maxDelay       time.Duration
-	unmarked                 bool
-	copies                   int
-	calls, downloads, floods []string
+	topology, rate, medium, access  string
+	duration, maxDelay              time.Duration
+	unmarked, unreserved, carryAway bool
+	copies                          int
+	calls, downloads, floods        []string
 }
 
 func (f *scenarioFlags) register(set *pflag.FlagSet) {
@@ -60,11 +66,20 @@ func (f *scenarioFlags) register(set *pflag.FlagSet) {
 	set.DurationVar(&f.duration, "duration", 10*time.Second, "how long the traffic runs, in each run")
 	set.DurationVar(&f.maxDelay, "max-delay", 80*time.Millisecond, "one-way delay to ask of meshd for each call; 0 accepts any")
 	set.BoolVar(&f.unmarked, "unmarked", false, "do not mark calls EF on plain Wi-Fi")
+	set.BoolVar(&f.unreserved, "unreserved", false, "do not reserve calls on meshd")
+	set.BoolVar(&f.carryAway, "carry-away", false, "take a relay of the first call out of range a third of the way through; implies --only meshd")
+	set.StringVar(&f.access, "access", string(config.AccessTDMA), "how the daemons share the channel: `tdma|csma`")
 	set.StringVar(&f.medium, "medium", "", "a `SCRIPT` that runs another radio medium in place of the built-in one")
 }
 
 func (f *scenarioFlags) parse() (scenario, error) {
-	s := scenario{medium: f.medium, duration: f.duration, maxDelay: f.maxDelay, unmarked: f.unmarked}
+	s := scenario{
+		medium: f.medium, duration: f.duration, maxDelay: f.maxDelay, unmarked: f.unmarked,
+		unreserved: f.unreserved, carryAway: f.carryAway, access: config.Access(strings.ToLower(f.access)),
+	}
+	if s.access != config.AccessTDMA && s.access != config.AccessCSMA {
+		return s, fmt.Errorf("--access must be tdma or csma, not %q", f.access)
+	}
 	if f.duration < time.Second || f.duration > maxDuration {
 		return s, fmt.Errorf("--duration must be from 1s to 1h, not %s", f.duration)
 	}
@@ -75,7 +90,10 @@ func (f *scenarioFlags) parse() (scenario, error) {
 	if s.topology, err = parseTopology(f.topology, f.rate); err != nil {
 		return s, err
 	}
-	return f.addTraffic(s)
+	if s, err = f.addTraffic(s); err != nil || !s.carryAway {
+		return s, err
+	}
+	return s, s.checkWayRound()
 }
 
 func (f *scenarioFlags) addTraffic(s scenario) (_ scenario, err error) {

@@ -28,7 +28,7 @@ func writeTable(w io.Writer, runs []outcome) error {
 			if column == 0 {
 				lines = append(lines, fmt.Sprintf("%-28s", r.label))
 			}
-			lines[i] += fmt.Sprintf("%18s", r.value)
+			lines[i] += fmt.Sprintf(" %19s", r.value)
 		}
 	}
 	_, err := fmt.Fprintf(w, "\n%s\n", strings.Join(lines, "\n"))
@@ -44,6 +44,9 @@ func (o outcome) rows() []row {
 	case len(o.Calls) > 1:
 		rows = append(rows, o.Admission.rows()...)
 	}
+	if o.CarryAway != nil {
+		rows = append(rows, o.CarryAway.rows(o.Calls[0])...)
+	}
 	for _, d := range o.Downloads {
 		rows = append(rows, row{"download " + d.arrow(), kilobits(d.Goodput)})
 	}
@@ -54,6 +57,7 @@ func (o outcome) rows() []row {
 		rows = append(rows, row{"flood " + f.arrow() + " delivered", kilobits(f.Rate)})
 	}
 	return append(rows,
+		row{"launch to first echo", o.FirstEcho.text()},
 		row{"MAC retries", strconv.FormatUint(o.Medium.Retries, 10)},
 		row{"emulator's worst lag", fmt.Sprintf("%.1f ms", o.Medium.WorstLagMS)})
 }
@@ -90,7 +94,14 @@ func (r *reservation) bound() string {
 	if r == nil || !r.admitted() {
 		return "none"
 	}
-	return fmt.Sprintf("%.1f ms", r.Flow.DelayBoundMS)
+	return boundOf(r.Flow)
+}
+
+func boundOf(f api.Flow) string {
+	if f.Estimated {
+		return fmt.Sprintf("%.1f ms (estimate)", f.DelayBoundMS)
+	}
+	return fmt.Sprintf("%.1f ms", f.DelayBoundMS)
 }
 
 func (r *reservation) verdict() string {
@@ -100,14 +111,18 @@ func (r *reservation) verdict() string {
 	case !r.admitted():
 		return "refused"
 	}
-	verdict := "broken"
-	if r.Kept {
-		verdict = "kept"
-	}
+	verdict := keptOrBroken(r.Kept)
 	if r.FinalState != api.FlowReserved {
 		verdict += ", " + strings.Trim(strconv.Quote(string(r.FinalState)), `"`)
 	}
 	return verdict
+}
+
+func keptOrBroken(kept bool) string {
+	if kept {
+		return "kept"
+	}
+	return "broken"
 }
 
 // writeCalls gives each call of a run a line.

@@ -5,7 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/lab"
@@ -54,11 +55,18 @@ func (t trial) runPlain(ctx context.Context, network *lab.Network) (outcome, err
 	if err := lab.ForwardPlain(network.Links); err != nil {
 		return outcome{}, err
 	}
-	return t.measure(ctx, network, plainWiFi)
+	return t.measure(ctx, network, plainWiFi, nil)
 }
 
 func (t trial) runMeshd(ctx context.Context, network *lab.Network) (o outcome, err error) {
-	t.progress.say("\nmeshd: one daemon a node, calls unmarked but reserved.")
+	calls := "unmarked but reserved"
+	if t.unreserved {
+		calls = "best effort"
+	}
+	t.progress.say("\nmeshd: one daemon a node on %s, calls %s.", t.access, calls)
+	for _, n := range network.Nodes {
+		n.Interfaces[0].Access = string(t.access)
+	}
 	dir, err := os.MkdirTemp("", "meshlab-")
 	if err != nil {
 		return o, err
@@ -74,15 +82,14 @@ func (t trial) runMeshd(ctx context.Context, network *lab.Network) (o outcome, e
 	if t.logs.dir != "" {
 		t.progress.say("  logs are in %s; control sockets, while the run lasts, in %s", t.logs.dir, dir)
 	}
-	start := time.Now()
-	if err := formMesh(ctx, mesh, network.Links); err != nil {
+	defer mesh.Stop()
+	formed, echo, err := t.coldStart(ctx, network, mesh)
+	if err != nil {
 		return o, err
 	}
-	defer mesh.Stop()
-	formed := time.Since(start)
-	t.progress.say("  the mesh formed in %.1f s", formed.Seconds())
+	t.progress.say("  the first echo %s came after %s; the mesh formed in %.1f s", echo.bothWays(), echo.text(), formed.Seconds())
 	o, err = t.measureReserved(ctx, network, mesh)
-	o.FormedS = formed.Seconds()
+	o.Access, o.FormedS, o.FirstEcho = t.access, formed.Seconds(), echo
 	return o, errors.Join(mesh.Check(), err) // A daemon's death explains any other error.
 }
 
@@ -91,14 +98,20 @@ func (t trial) measureReserved(ctx context.Context, network *lab.Network, mesh *
 	if err != nil {
 		return outcome{}, err
 	}
-	o, err := t.measure(ctx, network, meshd)
+	var c *carry
+	if t.carryAway {
+		c = t.newCarry(network, mesh, answers)
+	}
+	o, err := t.measure(ctx, network, meshd, c)
 	if err != nil {
 		return o, err
 	}
 	if err := t.followUp(ctx, mesh, answers); err != nil {
 		return o, err
 	}
-	o.judge(answers)
+	if !t.unreserved {
+		o.judge(answers)
+	}
 	o.Drops, err = dropsOf(ctx, mesh)
 	return o, err
 }
@@ -119,7 +132,8 @@ func dropsOf(ctx context.Context, mesh *lab.Mesh) (map[string]map[string]uint64,
 }
 
 // measure runs the traffic, and counts on the medium only what happens meanwhile.
-func (t trial) measure(ctx context.Context, network *lab.Network, f forwarder) (outcome, error) {
+// Unless c is nil, it happens during the traffic.
+func (t trial) measure(ctx context.Context, network *lab.Network, f forwarder, c *carry) (outcome, error) {
 	l := &load{scenario: t.scenario}
 	defer l.close()
 	if err := l.open(ctx, network.Nodes, f == plainWiFi && !t.unmarked); err != nil {
@@ -129,12 +143,22 @@ func (t trial) measure(ctx context.Context, network *lab.Network, f forwarder) (
 		return outcome{}, err
 	}
 	err := t.progress.during(t.duration, func() string { return l.outcome().summary() },
-		func() error { return traffic.RunAll(ctx, t.duration, l.flows...) })
+		func() error {
+			group, ctx := errgroup.WithContext(ctx)
+			group.Go(func() error { return traffic.RunAll(ctx, t.duration, l.flows...) })
+			if c != nil {
+				group.Go(func() error { return c.run(ctx, t.duration) })
+			}
+			return group.Wait()
+		})
 	if err != nil {
 		return outcome{}, err
 	}
 	stats, err := network.Stats()
 	o := l.outcome()
 	o.Forwarder, o.Medium = f, mediumResultOf(stats)
+	if c != nil {
+		o.CarryAway = c.result(l.calls[0].Since)
+	}
 	return o, err
 }

@@ -14,6 +14,9 @@ type Result struct {
 	Sent, Received, Duplicates int
 	// P50, P99 and Max are one-way delays of the packets that arrived.
 	P50, P99, Max time.Duration
+	// LongestGap is the longest time without an arrival. An outage that the
+	// stream began or ended in counts from the first send, or up to the last.
+	LongestGap time.Duration
 	// Rate is the part of the stream's rate that arrived.
 	Rate unit.Rate
 }
@@ -26,53 +29,87 @@ func (r Result) Loss() float64 {
 	return float64(r.Sent-r.Received) / float64(r.Sent)
 }
 
+// A fate is what became of one packet. Times are Unix nanoseconds, as the kernel stamps them.
+type fate struct {
+	sentAt int64
+	delay  time.Duration
+	copies int
+}
+
 // A ledger keeps account of a stream's packets.
 type ledger struct {
-	mu         sync.Mutex
-	sends      int
-	seen       []bool
-	delays     []time.Duration
-	duplicates int
+	mu                 sync.Mutex
+	packets            []fate // by number
+	expected, received int
 }
 
 func (l *ledger) begin(count int) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.seen = make([]bool, count)
+	l.expected, l.packets = count, make([]fate, 0, count)
 }
 
-func (l *ledger) sent() {
+func (l *ledger) sent(at time.Time) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.sends++
+	l.packets = append(l.packets, fate{sentAt: at.UnixNano()})
 }
 
 // arrived records a packet and reports whether all have now arrived.
 func (l *ledger) arrived(number uint64, delay time.Duration) (complete bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	switch {
-	case number >= uint64(l.sends):
-	case l.seen[number]:
-		l.duplicates++
-	default:
-		l.seen[number] = true
-		l.delays = append(l.delays, delay)
+	if number < uint64(len(l.packets)) {
+		p := &l.packets[number]
+		if p.copies++; p.copies == 1 {
+			p.delay = delay
+			l.received++
+		}
 	}
-	return len(l.delays) == len(l.seen)
+	return l.received == l.expected
 }
 
-func (l *ledger) result(offered unit.Rate) Result {
+// result covers the packets that were sent at or after since.
+func (l *ledger) result(offered unit.Rate, since time.Time) Result {
 	l.mu.Lock()
-	r := Result{Sent: l.sends, Received: len(l.delays), Duplicates: l.duplicates}
-	delays := slices.Clone(l.delays)
+	packets := slices.Clone(l.packets)
 	l.mu.Unlock()
-	if len(delays) > 0 {
+	packets = slices.DeleteFunc(packets, func(p fate) bool { return time.Unix(0, p.sentAt).Before(since) })
+	r := Result{Sent: len(packets), LongestGap: longestGap(packets)}
+	var delays []time.Duration
+	for _, p := range packets {
+		if p.copies > 0 {
+			delays = append(delays, p.delay)
+			r.Duplicates += p.copies - 1
+		}
+	}
+	if r.Received = len(delays); r.Received > 0 {
 		slices.Sort(delays)
 		r.P50, r.P99, r.Max = percentile(delays, 50), percentile(delays, 99), percentile(delays, 100)
 		r.Rate = unit.Rate(float64(offered) * (1 - r.Loss()))
 	}
 	return r
+}
+
+func longestGap(packets []fate) (longest time.Duration) {
+	if len(packets) == 0 {
+		return 0
+	}
+	var arrivals []int64
+	for _, p := range packets {
+		if p.copies > 0 {
+			arrivals = append(arrivals, p.sentAt+int64(p.delay))
+		}
+	}
+	slices.Sort(arrivals)
+	previous := packets[0].sentAt
+	if packets[0].copies > 0 {
+		previous = arrivals[0] // The first packet's time on its way is no gap.
+	}
+	for _, at := range append(arrivals, packets[len(packets)-1].sentAt) {
+		longest, previous = max(longest, time.Duration(at-previous)), at
+	}
+	return longest
 }
 
 // percentile returns the least delay that percent of the sorted ones are within.

@@ -99,9 +99,10 @@ func (s *Stream) send(ctx context.Context, count int, interval time.Duration) {
 		if sleepUntil(ctx, start.Add(time.Duration(i)*interval)) != nil {
 			return
 		}
-		s.ledger.sent()
+		now := time.Now()
+		s.ledger.sent(now)
 		binary.BigEndian.PutUint64(packet, uint64(i))
-		binary.BigEndian.PutUint64(packet[8:], uint64(time.Now().UnixNano()))
+		binary.BigEndian.PutUint64(packet[8:], uint64(now.UnixNano()))
 		_, _ = s.sender.WriteToUDPAddrPort(packet, to) // No route, or no room: that is a loss.
 	}
 }
@@ -122,7 +123,9 @@ func (s *Stream) receive() {
 
 // Result returns what has become of the packets. Until Run returns, those
 // still on their way count as lost.
-func (s *Stream) Result() Result { return s.ledger.result(s.spec.Rate) }
+func (s *Stream) Result() Result { return s.since(time.Time{}) }
+
+func (s *Stream) since(t time.Time) Result { return s.ledger.result(s.spec.Rate, t) }
 
 // Close closes the sockets.
 func (s *Stream) Close() error { return errors.Join(s.sender.Close(), s.receiver.Close()) }

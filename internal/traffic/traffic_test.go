@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/netip"
+	"strings"
 	"testing"
 	"time"
 
@@ -43,16 +44,56 @@ func TestLedgerCountsLossDuplicatesAndPercentiles(t *testing.T) {
 	var l ledger
 	l.begin(250)
 	for i := range uint64(250) {
-		l.sent()
+		l.sent(time.Unix(0, int64(i)))
 		if i < 200 {
 			l.arrived(i, time.Duration(200-i))
 		}
 	}
 	l.arrived(3, time.Hour)
 	l.arrived(1<<40, time.Hour)
-	want := Result{Sent: 250, Received: 200, Duplicates: 1, P50: 100, P99: 198, Max: 200, Rate: 800}
-	if got := l.result(1000); got != want || got.Loss() != 0.2 {
+	want := Result{Sent: 250, Received: 200, Duplicates: 1, P50: 100, P99: 198, Max: 200, LongestGap: 49, Rate: 800}
+	if got := l.result(1000, time.Time{}); got != want || got.Loss() != 0.2 {
 		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
+
+func TestLedgerFindsOutagesAndWhatFollowedThem(t *testing.T) {
+	// One packet is sent a second; x marks those that arrive, a second later.
+	for pattern, gap := range map[string]time.Duration{"xxxxxx": 1, "xx...x": 4, "x.....": 4, "....xx": 5, "......": 5} {
+		var l ledger
+		l.begin(len(pattern))
+		for i, mark := range pattern {
+			l.sent(time.Unix(int64(i), 0))
+			if mark == 'x' {
+				l.arrived(uint64(i), time.Second)
+			}
+		}
+		if got := l.result(0, time.Time{}).LongestGap; got != gap*time.Second {
+			t.Errorf("%s: the longest gap is %v", pattern, got)
+		}
+		if got := l.result(0, time.Unix(4, 0)); got.Sent != 2 || got.Received != strings.Count(pattern[4:], "x") {
+			t.Errorf("%s: the last two are %+v", pattern, got)
+		}
+	}
+}
+
+func TestEchoNeedsAnAnswer(t *testing.T) {
+	for _, answers := range []bool{true, false} {
+		e, err := OpenEcho(loopback(), loopback())
+		if err != nil {
+			t.Fatal(err)
+		}
+		patience, want := 10*time.Second, error(nil)
+		if !answers {
+			patience, want = 3*echoInterval, context.DeadlineExceeded
+			_ = e.answerer.SetReadDeadline(time.Now())
+		}
+		ctx, cancel := context.WithTimeout(t.Context(), patience)
+		at, err := e.First(ctx)
+		cancel()
+		if !errors.Is(err, want) || at.IsZero() == answers {
+			t.Errorf("answers %t: got %v and %v", answers, at, err)
+		}
 	}
 }
 
