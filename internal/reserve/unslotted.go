@@ -81,14 +81,25 @@ func (p *planner) shortfall() (hop int, lack string) {
 		near, far := p.reports(hop)
 		for _, r := range [...]*portReport{near, far} {
 			switch {
-			case r.access == wired && (r == near || p.spec.BothWays) && r.spare < wireLoad(p.spec):
-				return hop, fmt.Sprintf("has %v left for flows, and this one needs %v with its headers", r.spare, wireLoad(p.spec))
+			case r.access == wired && (r == near || p.spec.BothWays) && r.spare < p.sentOn(r):
+				return hop, fmt.Sprintf("has %v left for flows, and this one needs %v with its headers", r.spare, p.sentOn(r))
 			case r.access == contended && p.airNear(r) > r.air:
 				return hop, fmt.Sprintf("has %s of the airtime left for flows, and this one's hops there need %s", percent(r.air), percent(p.airNear(r)))
 			}
 		}
 	}
 	return 0, ""
+}
+
+// sentOn returns the rate that the flow sends on a wired port. A relay that has
+// both of its hops on one port sends both directions there.
+func (p *planner) sentOn(r *portReport) (sum unit.Rate) {
+	for hop := p.first(); hop < len(p.path); hop++ {
+		if near, far := p.path.ends(hop); near == r.End || far == r.End && p.spec.BothWays {
+			sum += wireLoad(p.spec)
+		}
+	}
+	return sum
 }
 
 // airNear returns what all of the flow's hops take of the air around a radio.
