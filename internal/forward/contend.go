@@ -1,6 +1,7 @@
 package forward
 
 import (
+	"slices"
 	"time"
 
 	"github.com/meshd/meshd/pkg/linklayer"
@@ -13,6 +14,8 @@ const (
 	// each neighbour, so that the control phase is not overrun in a crowd.
 	contentionSpread   = 800 * time.Microsecond
 	spreadForNeighbour = 800 * time.Microsecond
+	// A stranded node has no other way to speak, and contends this much more keenly.
+	strandedHaste = 4
 
 	// plannedFrame is the most bytes that a contender makes sure of room for.
 	// It takes more if its start leaves room.
@@ -97,7 +100,11 @@ func (f *Forwarder) contend(at unit.Instant, p *port, set slots.Set, least, want
 			return turnAt(start, s)
 		}
 	}
-	skip := time.Duration(f.random.Int64N(int64(contentionSpread + time.Duration(len(p.peers))*spreadForNeighbour)))
+	spread := contentionSpread + time.Duration(len(p.peers))*spreadForNeighbour
+	if p.stranded() {
+		spread /= strandedHaste
+	}
+	skip := time.Duration(f.random.Int64N(int64(spread)))
 	for from := at; ; {
 		s := f.nextStretch(from, set, slots.Set{})
 		start := max(from, s.start)
@@ -109,4 +116,9 @@ func (f *Forwarder) contend(at unit.Instant, p *port, set slots.Set, least, want
 		skip -= max(usable, 0)
 		from = s.end
 	}
+}
+
+// stranded reports whether the port has packets to send and no lease at all.
+func (p *port) stranded() bool {
+	return p.Leased.Empty() && slices.ContainsFunc(p.peers, func(q *peer) bool { return q.Send.Empty() && q.backlog() > 0 && !q.Paused })
 }

@@ -24,7 +24,7 @@ func (n *Node) updatePeers() {
 			if id := peer.ID; id.Port == p.id && !peer.Silent {
 				inSync := n.link(id).inSync
 				dozes := n.router.View().Doze(id.Node).Period > 0
-				peers = append(peers, tdma.Peer{End: end(id), InSync: inSync, Usable: inSync && peer.Up, Dozes: dozes})
+				peers = append(peers, tdma.Peer{End: end(id), InSync: inSync, Usable: inSync && peer.Up, Dozes: dozes, Doubted: peer.Doubted})
 				ends = append(ends, end(id))
 			}
 		}

@@ -95,7 +95,7 @@ func (n *Node) doubtLost(now unit.Instant, before *routing.View) {
 	for _, peer := range n.neighbors.Peers() {
 		id, table := peer.ID, n.ports[peer.ID.Port].table
 		if table != nil && slices.ContainsFunc(table.Partners(end(id)), func(partner nodestate.ID) bool {
-			return partner != n.id && before.Adjacent(id.Node, partner) && !n.router.View().Adjacent(id.Node, partner)
+			return partner != n.id && before.Hears(partner, id.Node) && !n.router.View().Hears(partner, id.Node)
 		}) {
 			n.neighbors.Doubt(now, id)
 		}

@@ -155,7 +155,7 @@ func TestTunnelHasItsOwnCapacityAndCost(t *testing.T) {
 		m.run(2 * time.Second)
 		m.wantPath(qosroute.Airtime, c.path...)
 	}
-	if v := m.nodes[1].View(); v.Adjacent(m.nodes[0].id, m.nodes[3].id) || !v.Adjacent(m.nodes[2].id, m.nodes[3].id) {
+	if v := m.nodes[1].View(); v.Hears(m.nodes[0].id, m.nodes[3].id) || !v.Hears(m.nodes[2].id, m.nodes[3].id) {
 		t.Error("only radio neighbours hear each other")
 	}
 	if paths := m.nodes[0].View().Paths(m.nodes[3].id, 5); len(paths) != 2 || len(paths[0]) != 3 || paths[1][0].Port != 1 {

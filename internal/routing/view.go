@@ -78,8 +78,8 @@ func (v *View) PathsBy(dst nodestate.ID, metric qosroute.MetricID, n int) [][]Ho
 	return v.graph.Paths(v.self, dst, mix, n)
 }
 
-// Adjacent reports whether two reachable nodes hear each other by radio.
-func (v *View) Adjacent(a, b nodestate.ID) bool { return v.graph.Adjacent(a, b) }
+// Hears reports whether a is reachable and lists a radio link to b.
+func (v *View) Hears(a, b nodestate.ID) bool { return v.graph.Hears(a, b) }
 
 // Doze returns a node's sleep schedule, which is zero if it has none. It does not allocate.
 func (v *View) Doze(id nodestate.ID) nodestate.Doze {

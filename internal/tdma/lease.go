@@ -19,7 +19,7 @@ const (
 	idleShrink = 150 * time.Millisecond
 	idleLapse  = 1500 * time.Millisecond
 
-	bidTimeout = 400 * time.Millisecond
+	bidTimeout = 300 * time.Millisecond
 	// A link that has had no slot for this long takes one from anyone.
 	desperation = 400 * time.Millisecond
 	// leastPayload is what the shortest run that is worth having carries.

@@ -19,6 +19,9 @@ type Peer struct {
 	Usable bool
 	// Dozes is set if it sleeps, and so has no reservations to defend.
 	Dozes bool
+	// Doubted is set if it has probably gone. Its leases then stand in no one's
+	// way, since it would never give them up. Its reservations still do.
+	Doubted bool
 }
 
 type peer struct {
@@ -115,7 +118,11 @@ func (t *Table) foreignClaims() iter.Seq[*claim] {
 	return func(yield func(*claim) bool) {
 		for _, p := range t.peers {
 			for i := range p.advert.claims {
-				if c := &p.advert.claims[i]; p.InSync && !c.has(t.self) && !yield(c) {
+				c := &p.advert.claims[i]
+				if p.Doubted {
+					c = &claim{link: c.link, stakes: c.stakes}
+				}
+				if p.InSync && !c.has(t.self) && !yield(c) {
 					return
 				}
 			}

@@ -67,11 +67,8 @@ func (g *Graph) State(id nodestate.ID) *nodestate.State {
 	return nil
 }
 
-// Adjacent reports whether two nodes hear each other by radio. One end's word
-// is enough, since a transmission disturbs the other whether it answers or not.
-func (g *Graph) Adjacent(a, b nodestate.ID) bool { return g.hears(a, b) || g.hears(b, a) }
-
-func (g *Graph) hears(a, b nodestate.ID) bool {
+// Hears reports whether a lists a radio link to b, whatever b says.
+func (g *Graph) Hears(a, b nodestate.ID) bool {
 	s := g.State(a)
 	return s != nil && slices.ContainsFunc(s.Links, func(l nodestate.Link) bool { return l.Peer == b && l.Kind == nodestate.Radio })
 }

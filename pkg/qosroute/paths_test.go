@@ -83,9 +83,9 @@ func pair(out, back []nodestate.Link) *Graph {
 	return NewGraph([]*nodestate.State{{ID: 1, Links: out}, {ID: 2, Links: back}})
 }
 
-func TestOneWayLinkInterferesButCarriesNothing(t *testing.T) {
+func TestOneWayLinkIsHeardButCarriesNothing(t *testing.T) {
 	g := pair([]nodestate.Link{{Peer: 2, Kind: nodestate.Radio, Rate: unit.Mbit, Delivery: 1}}, nil)
-	if _, ok := g.Tree(1).NextHop(2); ok || !g.Adjacent(2, 1) || g.Adjacent(1, 3) {
+	if _, ok := g.Tree(1).NextHop(2); ok || !g.Hears(1, 2) || g.Hears(2, 1) {
 		t.Error("the link is routed over, or is not heard")
 	}
 	if g.Paths(1, 1, Pure(Airtime), 3) != nil || g.Paths(1, 9, Pure(Airtime), 3) != nil || g.Tree(9).Path(1) != nil {
