@@ -59,7 +59,7 @@ func TestLedgerCountsLossDuplicatesAndPercentiles(t *testing.T) {
 
 func TestLedgerFindsOutagesAndWhatFollowedThem(t *testing.T) {
 	// One packet is sent a second; x marks those that arrive, a second later.
-	for pattern, gap := range map[string]time.Duration{"xxxxxx": 1, "xx...x": 4, "x.....": 4, "....xx": 5, "......": 5} {
+	for pattern, gap := range map[string]float64{"xxxxxx": 1, "xx...x": 4, "x.....": 4, "....xx": 5, "......": 5} {
 		var l ledger
 		l.begin(len(pattern))
 		for i, mark := range pattern {
@@ -68,7 +68,7 @@ func TestLedgerFindsOutagesAndWhatFollowedThem(t *testing.T) {
 				l.arrived(uint64(i), time.Second)
 			}
 		}
-		if got := l.result(0, time.Time{}).LongestGap; got != gap*time.Second {
+		if got := l.result(0, time.Time{}).LongestGap; got.Seconds() != gap {
 			t.Errorf("%s: the longest gap is %v", pattern, got)
 		}
 		if got := l.result(0, time.Unix(4, 0)); got.Sent != 2 || got.Received != strings.Count(pattern[4:], "x") {
