@@ -51,6 +51,10 @@ type peer struct {
 	known  bool
 }
 
+func (p *peer) lists(other End, priority uint8) bool {
+	return slices.ContainsFunc(p.advert.loads, func(l Load) bool { return l.Peer == other && l.Priority == priority })
+}
+
 // A Table holds the loads around one radio. Call Step after any change.
 type Table struct {
 	self  End
@@ -118,7 +122,8 @@ func (t *Table) Near(priority uint8) (sum Share) {
 	}
 	for i, p := range t.peers {
 		for _, l := range p.advert.loads {
-			counted := l.Peer == t.self || slices.ContainsFunc(t.peers[:i], func(q *peer) bool { return q.End == l.Peer })
+			// Both ends advertise a link, but one may have been heard before the other.
+			counted := l.Peer == t.self || slices.ContainsFunc(t.peers[:i], func(q *peer) bool { return q.End == l.Peer && q.lists(p.End, l.Priority) })
 			if l.Priority >= priority && !counted {
 				sum += l.Share
 			}
