@@ -52,8 +52,8 @@ func appendUnreachable4(b, packet []byte, h Header) ([]byte, bool) {
 
 func appendUnreachable6(b, packet []byte, h Header) ([]byte, bool) {
 	const unreachable, addressCode, firstInformational = 1, 3, 128
-	isInformational := packet[6] == protoICMPv6 && len(packet) > ipv6HeaderSize && packet[ipv6HeaderSize] >= firstInformational
-	if h.Proto == protoICMPv6 && !isInformational {
+	payload := transport6(packet)
+	if len(payload) == 0 || h.Proto == protoICMPv6 && payload[0] < firstInformational {
 		return b, false
 	}
 	var head [ipv6HeaderSize + icmpHeaderSize]byte
@@ -68,4 +68,19 @@ func appendUnreachable6(b, packet []byte, h Header) ([]byte, bool) {
 	pseudoHeader := ^checksum(uint32(protoICMPv6+len(icmp)), out[8:ipv6HeaderSize])
 	binary.BigEndian.PutUint16(icmp[2:], checksum(uint32(pseudoHeader), icmp))
 	return b, true
+}
+
+// transport6 returns what follows the extension headers of an IPv6 packet. It is
+// empty for a later fragment, and where the headers are cut short.
+func transport6(packet []byte) []byte {
+	const offsetMask = 0xfff8
+	proto, rest := packet[6], packet[ipv6HeaderSize:]
+	for isExtension(proto) {
+		if len(rest) < 8 || len(rest) < extensionSize(proto, rest[1]) ||
+			proto == protoFragment && binary.BigEndian.Uint16(rest[2:])&offsetMask != 0 {
+			return nil
+		}
+		proto, rest = rest[0], rest[extensionSize(proto, rest[1]):]
+	}
+	return rest
 }
