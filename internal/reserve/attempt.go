@@ -195,6 +195,8 @@ func (a *Agent) refuse(now unit.Instant, r *request, reason string) {
 
 // RoutesChanged has the flows that wait for a path try again now.
 func (a *Agent) RoutesChanged(now unit.Instant) {
+	// A flow may be booked before its source's name is known.
+	a.stale = a.stale || slices.ContainsFunc(a.booked, func(k booking) bool { return k.Flow != a.flowName(k.leg.id) })
 	for _, r := range a.requests {
 		if _, known := a.net.Owner(r.spec.To); known && r.phase == phaseWaiting && r.path == nil {
 			r.due = min(r.due, now)

@@ -75,7 +75,7 @@ func disagreement(uses []slotUse) error {
 	}
 	for _, u := range uses {
 		if ends[u] != 2 || u.state != api.SlotReserved {
-			return fmt.Errorf("%d ends have %v", ends[u], u)
+			return fmt.Errorf("%d ends have %v, of %v", ends[u], u, slices.DeleteFunc(slices.Clone(uses), func(v slotUse) bool { return v.slot != u.slot }))
 		}
 	}
 	return nil
