@@ -49,7 +49,9 @@ func TestWhichPacketsGetAnError(t *testing.T) {
 	between := func(src, dst string) []byte {
 		return UDP(netip.AddrPortFrom(netip.MustParseAddr(src), 1), netip.AddrPortFrom(netip.MustParseAddr(dst), 1), 0, nil)
 	}
-	icmp4 := func(kind byte) []byte { return with4(func(b []byte) []byte { b[9], b[20] = protoICMP, kind; return b }) }
+	icmp4 := func(kind byte) []byte {
+		return with4(func(b []byte) []byte { b[9], b[20] = protoICMP, kind; return b })
+	}
 	for name, c := range map[string]struct {
 		packet []byte
 		want   bool
