@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// jumpGap is the largest difference that is averaged away.
+	// jumpGap is the largest difference that is averaged away at once.
 	jumpGap = 1500 * time.Microsecond
 	// settling is how long a new or jumped clock is only followed forward. The
 	// first readings err late, so a clock that seems behind may not be.
@@ -83,7 +83,7 @@ func (k *Keeper) follow(now unit.Instant, p *peer, ahead time.Duration) {
 		k.clock, k.settledAt = p.clock, now.Add(settling)
 		k.clock.Skew = boundSkew(k.clock.Skew)
 		return
-	case ahead < -jumpGap, ahead < 0 && now < p.settledAt:
+	case ahead < -jumpGap && !p.stuck(now, ahead), ahead < 0 && now < p.settledAt:
 		return
 	case ahead > 0 && now < k.settledAt:
 		gain = 1
@@ -94,6 +94,12 @@ func (k *Keeper) follow(now unit.Instant, p *peer, ahead time.Duration) {
 	}
 	step := time.Duration(gain * float64(ahead))
 	k.clock = slots.Clock{At: now, Time: max(k.clock.Read(now).Add(step), 0), Skew: boundSkew(skew)}
+}
+
+// stuck reports whether a neighbour stays a little behind and does not jump. It
+// keeps the system's time, which this node has overshot.
+func (p *peer) stuck(now unit.Instant, ahead time.Duration) bool {
+	return ahead > -2*maxLatency && p.apartSince != unit.Never && now.Sub(p.apartSince) >= patience
 }
 
 func boundSkew(skew float64) float64 { return min(max(skew, -maxSkew), maxSkew) }

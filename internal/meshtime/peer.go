@@ -25,6 +25,10 @@ type Echo uint16
 // maxLatency bounds the time from a stamp to its reading, airtime aside.
 const maxLatency = 5 * time.Millisecond
 
+// firstLatency is the most that is believed after one sample. That grows with the
+// square of their number.
+const firstLatency = 25 * time.Microsecond
+
 // peer is what is known of one neighbour's clocks.
 type peer struct {
 	envelope envelope
@@ -45,9 +49,12 @@ func (p *peer) read(r Reading) {
 	last := p.envelope.base.lag.Microseconds()
 	wrapped := uint32(time.Duration(r.At).Microseconds()) - r.Local
 	lag := time.Duration(last+int64(int32(wrapped-uint32(last)))) * time.Microsecond
-	first := len(p.envelope.samples) == 0
-	if !first && (lag-p.envelope.lag(r.At)).Abs() > suspendGap {
-		p.envelope, first = envelope{}, true
+	first := len(p.envelope.samples) == 0 || p.suspended(r, lag)
+	if first {
+		p.envelope, p.latency = envelope{}, 0
+	} else if quicker := p.envelope.lag(r.At) - lag; quicker > 0 {
+		// The latency is half of two lags, of which this one was too long.
+		p.latency -= min(quicker/2, max(p.latency, 0))
 	}
 	p.envelope.add(sample{r.At, lag})
 
@@ -59,15 +66,27 @@ func (p *peer) read(r Reading) {
 	p.clock = clock
 }
 
-// suspendGap is a change of lag that no queue explains: one of the two hosts
-// was suspended, and its monotonic clock stood still.
+// suspendGap is a wait that no queue explains.
 const suspendGap = 2 * time.Second
+
+// suspended reports whether the monotonic clock of one of the two hosts has stood
+// still. If that was the neighbour's, its frames seem to have waited. Crediting
+// them with that wait after it has caught up would have the two overtake each
+// other again and again, so a jump that rests on a wait is not believed.
+func (p *peer) suspended(r Reading, lag time.Duration) bool {
+	wait := lag - p.envelope.lag(r.At)
+	jump := r.Time.Add(wait + p.latency).Sub(p.clock.Read(r.At))
+	return wait < -maxLatency || wait > suspendGap || jump > jumpGap && wait > jump/2
+}
 
 func (p *peer) echo(now unit.Instant) Echo { return Echo(p.envelope.lag(now).Microseconds()) }
 
 func (p *peer) heardEcho(now unit.Instant, e Echo) {
 	latency := time.Duration(int16(e+p.echo(now))) * time.Microsecond / 2
 	if latency.Abs() <= maxLatency {
-		p.latency = latency
+		// The first lags include waits, and too long a latency would put this node
+		// ahead, which the whole mesh must then follow.
+		n := time.Duration(len(p.envelope.samples))
+		p.latency = min(latency, n*n*firstLatency)
 	}
 }
