@@ -86,7 +86,7 @@ func (p *peer) heardEcho(now unit.Instant, e Echo) {
 	if latency.Abs() <= maxLatency {
 		// The first lags include waits, and too long a latency would put this node
 		// ahead, which the whole mesh must then follow.
-		n := time.Duration(len(p.envelope.samples))
-		p.latency = min(latency, n*n*firstLatency)
+		n := len(p.envelope.samples)
+		p.latency = min(latency, time.Duration(n*n)*firstLatency)
 	}
 }
