@@ -10,7 +10,7 @@
 //	refresh  source → destination   every second; without it a node lets go
 //
 // A node that cannot keep its part sends reject towards the source and release
-// the other way. Every try has a new attempt number and every state a timer,
-// so a lost, repeated or late message costs time and nothing else. The package
-// does no I/O.
+// the other way. The source repeats a probe or setup that has no answer. Every
+// try has a new attempt number and every state a timer, so a lost, repeated or
+// late message costs time and nothing else. The package does no I/O.
 package reserve

@@ -95,7 +95,7 @@ func (a *Agent) passOn(now unit.Instant, l *leg) {
 
 func (a *Agent) sendSetup(l *leg) {
 	if s, ok := l.path.onward(l.index); ok && !l.confirmed {
-		a.send(s, l.message(kindSetup, l.plan.append))
+		a.send(s, l.message(kindSetup, l.append))
 	}
 }
 

@@ -23,9 +23,9 @@ func (a *Agent) review(now unit.Instant) {
 	}
 	pending := make(map[*leg]bool)
 	for _, k := range a.booked {
-		switch standing := a.tables[k.port].Standing(k.Booking); {
-		case standing == tdma.Clear:
-		case standing == tdma.Pending:
+		switch standing := a.tables[k.port].Standing(k.Booking); standing {
+		case tdma.Clear:
+		case tdma.Pending:
 			pending[k.leg] = true
 		default:
 			a.fail(now, k.leg, fault{standingFaults[standing], k.hop})

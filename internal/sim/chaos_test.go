@@ -198,7 +198,7 @@ func (s storm) request() {
 	from, to := s.Hosts[ends[0]], s.Hosts[ends[1]]
 	spec := api.FlowSpec{
 		To: to.Addr(), Rate: oneOf[unit.Rate](s.random, 16, 80, 80, 300, 700, 1500) * unit.Kbit, BothWays: oneOf(s.random, false, true),
-		MaxDelay: oneOf[time.Duration](s.random, 0, 0, 40, 80, 200) * time.Millisecond, Priority: oneOf[uint8](s.random, 0, 0, 0, 1, 2),
+		MaxDelay: time.Duration(oneOf(s.random, 0, 0, 40, 80, 200)) * time.Millisecond, Priority: oneOf[uint8](s.random, 0, 0, 0, 1, 2),
 	}
 	flow, err := from.Reserve(spec)
 	if err == nil { // around a restart the address may be unknown

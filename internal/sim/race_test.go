@@ -39,13 +39,24 @@ var (
 	}
 )
 
+// tableLag is how late slot tables come, as under load. It keeps the race close.
+const tableLag = 40 * time.Millisecond
+
 // run returns an error if the two flows were admitted onto conflicting slots.
 // Each flow's slots are taken down as it is admitted, since a clash is soon repaired.
-func (r race) run(t *testing.T, seed uint64, meddle func(forward.Heard) []time.Duration) error {
+func (r race) run(t *testing.T, seed uint64, holding bool) error {
 	t.Helper()
 	a := newAudit(radioMesh(t, seed, 0, r.layout), r.layout)
 	for _, h := range a.Hosts {
-		h.Meddle = meddle
+		h.Meddle = func(heard forward.Heard) []time.Duration {
+			if !holding {
+				hideHolds(heard)
+			}
+			if heard.Type == forward.RecordTable {
+				return []time.Duration{tableLag}
+			}
+			return []time.Duration{0}
+		}
 	}
 	var open []*api.Flow
 	for _, p := range r.flows {
@@ -69,7 +80,7 @@ func (r race) run(t *testing.T, seed uint64, meddle func(forward.Heard) []time.D
 
 // hideHolds gives each hold in a slot table a type that no node knows, so that
 // neighbours see slots go from free straight to reserved.
-func hideHolds(h forward.Heard) []time.Duration {
+func hideHolds(h forward.Heard) {
 	const beaconTable, tableVersionSize, tableHeld, unknown = 4, 2, 6, 255
 	var table []byte
 	if h.Type == forward.RecordTable {
@@ -86,12 +97,11 @@ func hideHolds(h forward.Heard) []time.Duration {
 			*typ = unknown
 		}
 	}
-	return []time.Duration{0}
 }
 
 func TestRaceAtOneRelayEndsWithoutConflict(t *testing.T) {
 	eachSeed(t, 8, func(t *testing.T, seed uint64) {
-		if err := sharedRelay.run(t, seed, nil); err != nil {
+		if err := sharedRelay.run(t, seed, true); err != nil {
 			t.Error(err)
 		}
 	})
@@ -101,7 +111,7 @@ func TestParallelPathsEndWithoutConflict(t *testing.T) {
 	for name, r := range parallelPaths {
 		t.Run(name, func(t *testing.T) {
 			eachSeed(t, 8, func(t *testing.T, seed uint64) {
-				if err := r.run(t, seed, nil); err != nil {
+				if err := r.run(t, seed, true); err != nil {
 					t.Error(err)
 				}
 			})
@@ -117,7 +127,7 @@ func TestParallelPathsConflictWithoutHolding(t *testing.T) {
 			t.Parallel()
 			conflicts := 0
 			for seed := range uint64(runs) {
-				if r.run(t, seed, hideHolds) != nil {
+				if r.run(t, seed, false) != nil {
 					conflicts++
 				}
 			}
