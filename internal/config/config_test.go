@@ -203,7 +203,7 @@ func TestExtremesAreReadingsThatOtherNodesAccept(t *testing.T) {
 		doze = { period = "10m", awake = "9m59.999s" }`,
 		`position = { lat = -90, lon = 180 }
 		propagation = { tx_power = -30, sensitivity = -127, loss_at_1m = 1, exponents = 1.5 }
-		doze = { period = "2ms", awake = "1ms" }`,
+		doze = { period = "51ms", awake = "50ms" }`,
 	} {
 		_, err := mustParse(t, keyLine+lines+"\n"+radio).Readings.Rounded()
 		must(t, err)

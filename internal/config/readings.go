@@ -9,7 +9,9 @@ import (
 
 const (
 	maxDozePeriod = 10 * time.Minute
-	// minDozeSpan is the least time awake, and the least asleep.
+	// minAwake spans a whole slot frame, so that each link's slots come round.
+	minAwake = 50 * time.Millisecond
+	// minDozeSpan is the least time asleep.
 	minDozeSpan = time.Millisecond
 )
 
@@ -39,8 +41,8 @@ func battery(raw any) (charge *float64, err error) {
 
 func readDoze(t *table) nodestate.Doze {
 	var d nodestate.Doze
-	hasPeriod := required(t, "period", &d.Period, duration(2*minDozeSpan, maxDozePeriod), `"1s"`)
-	required(t, "awake", &d.Awake, duration(minDozeSpan, maxDozePeriod), `"200ms"`)
+	hasPeriod := required(t, "period", &d.Period, duration(minAwake+minDozeSpan, maxDozePeriod), `"1s"`)
+	required(t, "awake", &d.Awake, duration(minAwake, maxDozePeriod), `"200ms"`)
 	if hasPeriod && d.Awake > d.Period-minDozeSpan {
 		t.errorf("awake", "%v leaves no sleep in a period of %v; write at most %v", d.Awake, d.Period, d.Period-minDozeSpan)
 	}

@@ -85,7 +85,7 @@ func (f *Forwarder) queueReserved(now unit.Instant, p *fq.Packet, fl *flow) {
 		f.discard(p, DropQueueFull)
 		return
 	}
-	fl.pace.charge(now, len(envelope(p.Data).payload()), fl.Rate)
+	fl.pace.charge(now, len(envelope(p.Data).payload())+PacketOverhead, max(fl.Pace, fl.Rate))
 	f.flows.lastPlace = max(f.flows.lastPlace+1, now)
 	p.Enqueued = max(f.flows.lastPlace, unit.Instant(fl.pace).Add(-2*f.snap.Timing.Frame()))
 	fl.queue.Push(p)

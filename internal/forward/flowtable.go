@@ -89,7 +89,11 @@ func (t *flowTable) update(now unit.Instant, f *Forwarder) {
 
 func (t *flowTable) add(f *Forwarder, fl *flow, next *Flow) *flow {
 	if fl == nil || fl.Next != next.Next || fl.isWormhole() != next.isWormhole() {
-		fl = new(flow)
+		if old := fl; old == nil {
+			fl = new(flow)
+		} else { // the same flow on another link
+			fl = &flow{floor: old.floor, excess: old.excess, number: old.number}
+		}
 		if next.isWormhole() {
 			target := max(f.snap.Timing.Frame(), next.Rate.TimeFor(3000))
 			fl.feed = f.newBulk(fq.Limits{Bytes: flowQueueFloor + next.Rate.BytesIn(time.Second), Target: target, Interval: 5 * target})

@@ -68,6 +68,7 @@ type peer struct {
 	// The queues, in the order of service.
 	flows    []*flow
 	control  lane
+	late     lane // reserved packets that have missed their slots
 	bulkHead lane // the one best-effort packet that has left bulk
 	bulk     bulk
 
@@ -116,7 +117,7 @@ const bulkControl = 1000
 // backlog returns the bytes that wait for a lease.
 func (q *peer) backlog() int {
 	_, n := q.bulk.size()
-	n += q.bulkHead.bytes()
+	n += q.late.bytes() + q.bulkHead.bytes()
 	if c := q.control.bytes(); c > bulkControl {
 		n += c
 	}

@@ -137,6 +137,7 @@ func (f *Forwarder) queueBestEffort(now unit.Instant, p *fq.Packet, hash uint32,
 // reroute finds other ways for the best effort that waits for a dead link.
 func (f *Forwarder) reroute(now unit.Instant, q *peer) {
 	again := func(p *fq.Packet) { f.route(now, p, nil) }
+	q.late.drain(func(p *fq.Packet) { f.routeReserved(now, p) })
 	q.bulkHead.drain(again)
 	q.bulk.drain(now, again)
 }

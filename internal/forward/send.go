@@ -26,9 +26,9 @@ func (f *Forwarder) flushPort(now unit.Instant, p *port) unit.Instant {
 		case at.Sub(now) > horizon:
 			return at.Add(-refill)
 		case t.peer == nil && t.kind == turnOwn && p.Slotted:
-			f.advertise(now, p, t)
+			f.advertise(p, t)
 		case t.peer == nil:
-			f.broadcast(now, p, t)
+			f.broadcast(p, t)
 		default:
 			f.unicast(now, p, t)
 		}
@@ -37,7 +37,7 @@ func (f *Forwarder) flushPort(now unit.Instant, p *port) unit.Instant {
 }
 
 // begin starts a frame that will be over by end.
-func (f *Forwarder) begin(now unit.Instant, p *port, to nodestate.ID, start, end unit.Instant) frame {
+func (f *Forwarder) begin(p *port, to nodestate.ID, start, end unit.Instant) frame {
 	limit := p.MTU
 	if end != unit.Never {
 		limit = min(limit, max(p.airtime(to == 0).Fit(end.Sub(start)), leastFrame))
@@ -45,7 +45,7 @@ func (f *Forwarder) begin(now unit.Instant, p *port, to nodestate.ID, start, end
 	if cap(f.frame) < limit {
 		f.frame = make([]byte, 0, p.MTU)
 	}
-	return frame{Packer: p.endpoint.Begin(now, f.frame, to, limit), split: p.Radio}
+	return frame{Packer: p.endpoint.Begin(start, f.frame, to, limit), split: p.Radio}
 }
 
 // transmit seals a frame, hands it to the driver and returns its airtime.
@@ -57,8 +57,8 @@ func (f *Forwarder) transmit(p *port, to linklayer.Addr, fr *frame, start unit.I
 	return airtime
 }
 
-func (f *Forwarder) broadcast(now unit.Instant, p *port, t turn) {
-	fr := f.begin(now, p, 0, t.start, t.end)
+func (f *Forwarder) broadcast(p *port, t turn) {
+	fr := f.begin(p, 0, t.start, t.end)
 	p.seq++
 	stamp := Stamp{
 		Seq:   p.seq,
@@ -77,8 +77,8 @@ func (f *Forwarder) broadcast(now unit.Instant, p *port, t turn) {
 
 // advertise broadcasts in this node's own slots. The frame has no stamp, since a
 // neighbour that misses it for another link's frame has no fault to count.
-func (f *Forwarder) advertise(now unit.Instant, p *port, t turn) {
-	fr := f.begin(now, p, 0, t.start, t.end)
+func (f *Forwarder) advertise(p *port, t turn) {
+	fr := f.begin(p, 0, t.start, t.end)
 	p.advert.packAll(&fr, &f.pool)
 	f.transmit(p, linklayer.Broadcast, &fr, t.start)
 }

@@ -92,7 +92,12 @@ type Flow struct {
 	Next Neighbor
 	// Slots are the flow's on the link to Next, if that is slotted.
 	Slots slots.Set
-	Rate  unit.Rate
+	// Deadline, if set, is the age by which a packet has had its turn in those
+	// slots. An older one goes after the others, so that they are on time.
+	Deadline time.Duration
+	// Pace is Rate with the overhead that was booked for its packets.
+	Pace unit.Rate
+	Rate unit.Rate
 	// Entry is set at the node where the packets enter the mesh.
 	Entry *Entry
 }

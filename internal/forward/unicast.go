@@ -16,7 +16,7 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 	if t.last > t.end { // only reserved packets may use the time between
 		end = min(t.last, max(t.end, t.start.Add(p.airtime(false).Of(q.reservedSize()))))
 	}
-	fr := f.begin(now, p, q.id.Node, t.start, end)
+	fr := f.begin(p, q.id.Node, t.start, end)
 	mayFill := !q.Paused && t.start >= p.restUntil
 	if t.kind == turnControl {
 		mayFill = q.control.packAll(&fr, &f.pool) && mayFill && q.Send.Empty()
@@ -64,23 +64,48 @@ func (f *Forwarder) packReserved(fr *frame, p *port, t turn) bool {
 		return true
 	}
 	_, slot := f.snap.Timing.Locate(f.snap.Clock.Read(t.start))
+	f.setLateAside(t.start, q)
 	fl := q.nextFlow(slot)
 	if fl != nil && p.Radio && !p.Slotted {
 		f.markDeparture(fr, t.start) // without slots, most of the delay is in the driver
 	}
 	for ; fl != nil; fl = q.nextFlow(slot) {
-		packet := fl.first()
-		if fl.progress.Sent() < len(packet.Data)-trailerSize {
-			envelope(packet.Data).setAge(t.start.Sub(packet.Born))
-		}
-		if !fl.packOne(fr, &f.pool) {
+		if !f.packAged(t.start, fr, &fl.lane) {
 			return false
 		}
 	}
 	return true
 }
 
+// packAged is packOne for a reserved packet, whose age it brings up to date.
+func (f *Forwarder) packAged(now unit.Instant, fr *frame, l *lane) bool {
+	if packet := l.first(); l.progress.Sent() < len(packet.Data)-trailerSize {
+		envelope(packet.Data).setAge(now.Sub(packet.Born))
+	}
+	return l.packOne(fr, &f.pool)
+}
+
+// setLateAside takes the packets that have missed their slots out of the way. A
+// full window has no room to catch up, so they would make all later ones late.
+func (f *Forwarder) setLateAside(now unit.Instant, q *peer) {
+	const most = 64 << 10
+	for _, fl := range q.flows {
+		for fl.Deadline > 0 && fl.queue.Len() > 0 && now.Sub(fl.queue.Peek().Born) > fl.Deadline {
+			if p := fl.queue.Pop(); q.late.bytes() < most {
+				q.late.queue.Push(p)
+			} else {
+				f.discard(p, DropQueueFull)
+			}
+		}
+	}
+}
+
 func (f *Forwarder) packBestEffort(now unit.Instant, fr *frame, q *peer) {
+	for !q.late.empty() {
+		if !f.packAged(now, fr, &q.late) {
+			return
+		}
+	}
 	// A packet leaves the fair queue only if the frame could take part of it.
 	const worthTrying = 48
 	for {

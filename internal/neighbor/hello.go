@@ -110,7 +110,7 @@ func (t *Table) Hello(now unit.Instant, port uint8, longest time.Duration, clock
 	s.due = now.Add(s.interval - time.Duration(t.random.Int64N(int64(s.interval/4))))
 	h := Hello{Interval: s.interval}
 	for _, p := range t.peers {
-		if p.ID.Port != port {
+		if p.ID.Port != port || p.Silent {
 			continue
 		}
 		e := Entry{Node: p.ID.Node, Port: p.ID.PeerPort, Delivery: p.inbound}
