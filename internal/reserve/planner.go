@@ -132,12 +132,15 @@ func (p *planner) placeWindows(tries []time.Duration) (plan, bool) {
 	return plan{}, false
 }
 
-// loosest returns any layout that keeps the delay bound.
+// loosest returns any layout that keeps the delay bound. A search is bounded, so
+// the tidy one may find what the other misses.
 func (p *planner) loosest(tolerance time.Duration) (layout, bool) {
 	limit, ok := p.slotLimit(tolerance)
-	for n := 1; ok && n <= mostPeriods; n *= 2 {
-		if l, found := p.solve(p.Timing.Slots/n, 1, limit, false); found {
-			return l, true
+	for _, tidy := range [...]bool{true, false} {
+		for n := 1; ok && n <= mostPeriods; n *= 2 {
+			if l, found := p.solve(p.Timing.Slots/n, 1, limit, tidy); found {
+				return l, true
+			}
 		}
 	}
 	return layout{}, false
