@@ -117,7 +117,8 @@ type Flow struct {
 	State        FlowState `json:"state"`
 	Path         []string  `json:"path"`
 	DelayBoundMS float64   `json:"delay_bound_ms"`
-	// Reason says why the flow is refused, repairing or lost.
+	// Reason says why the flow is refused, repairing or lost, or how a reserved
+	// one falls short of its promise.
 	Reason string `json:"reason,omitempty"`
 	// Spec is what was asked for.
 	Spec *FlowSpec `json:"spec,omitempty"`

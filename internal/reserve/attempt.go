@@ -69,6 +69,7 @@ func (a *Agent) tick(now unit.Instant, r *request) {
 		a.setback(now, r, r.reason)
 	case r.phase == phaseActive:
 		r.due = now.Add(refreshInterval)
+		a.watchPromise(r, a.leg(r.id))
 		a.refresh(now, a.leg(r.id))
 	case r.phase != phaseWaiting:
 		r.choice++

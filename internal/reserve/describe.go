@@ -38,7 +38,7 @@ func (a *Agent) describe(r *request) api.Flow {
 }
 
 func (a *Agent) describeLeg(f api.Flow, l *leg) api.Flow {
-	f.Measured = a.describeMeasures(l)
+	f.Measured, f.Reason = a.describeMeasures(l), a.breach(l)
 	return a.describePlan(f, l.plan)
 }
 

@@ -2,6 +2,7 @@ package reserve
 
 import (
 	"encoding/binary"
+	"fmt"
 	"time"
 
 	"github.com/meshd/meshd/internal/api"
@@ -9,8 +10,16 @@ import (
 	"github.com/meshd/meshd/internal/wire"
 )
 
-// promisedShare is the share of packets that must keep to the delay bound.
-const promisedShare = 0.99
+const (
+	// The promise: the share of packets that keep to the delay bound, and the
+	// most that are lost.
+	promisedShare = 0.99
+	promisedLoss  = 0.005
+	// enoughPackets is the fewest that the promise is judged on.
+	enoughPackets = 400
+	// A measured delay is rounded up by as much as this.
+	delayStep = 1.05
+)
 
 // A measure is how one direction of a flow has fared.
 type measure struct {
@@ -53,4 +62,24 @@ func (a *Agent) describeMeasures(l *leg) []api.Measured {
 		from, to = to, from
 	}
 	return all
+}
+
+// breach says how a flow's figures fall short of its promise, if they do. Slots
+// cannot keep other networks or fading away, so this is how those show.
+func (a *Agent) breach(l *leg) string {
+	for _, m := range a.describeMeasures(l) {
+		if m.Packets >= enoughPackets && (m.Loss > promisedLoss || m.DelayP99MS > delayStep*milliseconds(l.bound)) {
+			return fmt.Sprintf("the promise is not being kept from %s to %s: %.1f%% are lost, and 99%% take up to %.1f ms", m.From, m.To, 100*m.Loss, m.DelayP99MS)
+		}
+	}
+	return ""
+}
+
+// watchPromise has the source log each breach as it begins.
+func (a *Agent) watchPromise(r *request, l *leg) {
+	breach := a.breach(l)
+	if breach != "" && !r.breached {
+		a.log.Warn("flow falls short; look for interference or a weak link on its path", "flow", a.flowName(r.id), "reason", breach)
+	}
+	r.breached = breach != ""
 }

@@ -91,7 +91,7 @@ func (s *survey) prepend(before Path) {
 func (a *Agent) mended(now unit.Instant, l *leg) {
 	l.measured = [2]measure{}
 	if s, ok := l.path.back(l.index); ok {
-		a.send(s, l.prior.message(kindMended, func(b []byte) []byte { return l.plan.append(append(b, l.mends)) }))
+		a.send(s, l.prior.message(kindMended, func(b []byte) []byte { return l.append(append(b, l.mends)) }))
 	} else if r := a.request(l.prior); r != nil {
 		r.header, r.path = l.header, l.path
 		a.admitted(now, l)

@@ -1,12 +1,14 @@
 package reserve
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/csma"
 	"github.com/meshd/meshd/internal/tdma"
 	"github.com/meshd/meshd/pkg/slots"
+	"github.com/meshd/meshd/pkg/unit"
 )
 
 // A plan is what every node of a path is asked to set aside for one flow.
@@ -74,4 +76,37 @@ func directions(spec api.FlowSpec) direction {
 		return 2
 	}
 	return 1
+}
+
+// deadline returns the age by which a packet has left a slotted hop, if all goes
+// by the plan.
+func (p plan) deadline(d direction, through int, timing slots.Timing) time.Duration {
+	age, before := p.tolerance+endLatency, slots.Window{}
+	for i := range p.path {
+		hop := i
+		if d == inbound {
+			hop = len(p.path) - 1 - i
+		}
+		g, gap := p.grants[d][hop], timing.Count(hopGap)
+		switch w := g.window; {
+		case !g.scatter.Empty():
+			age += timing.Length(timing.Slots + gap)
+		case g.access != slotted:
+			age += g.delay
+		case before.Len == 0:
+			age += timing.Length(w.Period + w.Len)
+		default:
+			ready := (before.Start + before.Len + gap) % w.Period
+			age += timing.Length(gap + (w.Start-ready+w.Period)%w.Period + w.Len)
+		}
+		if before = g.window; hop == through {
+			break
+		}
+	}
+	return age
+}
+
+// pace returns the rate that was booked on a slotted hop, overhead included.
+func (p plan) pace(g grant, timing slots.Timing) unit.Rate {
+	return unit.Rate(8 * float64(p.bytes) / timing.Length(cmp.Or(g.window.Period, timing.Slots)).Seconds())
 }

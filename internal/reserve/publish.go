@@ -42,7 +42,10 @@ func (l *leg) farEnd() (nodestate.ID, bool) {
 }
 
 func (a *Agent) sending(l *leg, s side) forward.Flow {
-	f := forward.Flow{Key: l.key(!s.onward), Next: s.neighbor, Rate: l.spec.Rate, Slots: a.slotsInUse(s, l.grants[s.sends()][s.hop])}
+	f := forward.Flow{Key: l.key(!s.onward), Next: s.neighbor, Rate: l.spec.Rate}
+	if g, timing := l.grants[s.sends()][s.hop], a.policy.Timing; g.access == slotted {
+		f.Slots, f.Deadline, f.Pace = a.slotsInUse(s, g), l.deadline(s.sends(), s.hop, timing), l.pace(g, timing)
+	}
 	if exit, ok := l.farEnd(); ok {
 		f.Entry = &forward.Entry{Spec: l.spec, Exit: exit, Tolerance: l.tolerance}
 		if l.spec.Wormhole {

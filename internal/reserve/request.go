@@ -18,7 +18,9 @@ type request struct {
 	// state is empty until the user has had an answer.
 	state  api.FlowState
 	reason string
-	path   Path
+	// breached is set while its measured figures fall short of the promise.
+	breached bool
+	path     Path
 
 	phase phase
 	// due is when the phase ends, or in phaseActive when to refresh.
@@ -70,8 +72,6 @@ func (a *Agent) Reserve(now unit.Instant, spec api.FlowSpec) (Ticket, error) {
 		return 0, fmt.Errorf("no node of the mesh has or announces %v; `meshctl routes` lists those that do", spec.To)
 	case owner == a.self:
 		return 0, fmt.Errorf("%v is at this node; give the address of the flow's other end", spec.To)
-	case spec.PacketSize > a.policy.MTU:
-		return 0, fmt.Errorf("packets of %d bytes do not fit the mesh's MTU of %d", spec.PacketSize, a.policy.MTU)
 	}
 	r, err := a.add(now, spec)
 	if err != nil {
@@ -92,6 +92,9 @@ func (a *Agent) Keep(now unit.Instant, spec api.FlowSpec) (Ticket, error) {
 }
 
 func (a *Agent) add(now unit.Instant, spec api.FlowSpec) (*request, error) {
+	if spec.PacketSize > a.policy.MTU {
+		return nil, fmt.Errorf("packets of %d bytes do not fit the mesh's MTU of %d", spec.PacketSize, a.policy.MTU)
+	}
 	if len(a.requests) >= maxLegs {
 		return nil, fmt.Errorf("this node has %d flows already; release some first", maxLegs)
 	}

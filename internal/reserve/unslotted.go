@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// wireShare is the part of a wire's rate that flows may reserve.
+	// wireShare is the most of a wire's rate that flows may reserve.
 	wireShare = 0.75
 	// unknownWire stands in for the speed of a wire whose driver gives none.
 	unknownWire = 100 * unit.Mbit
@@ -42,7 +42,7 @@ func wireLoad(spec api.FlowSpec) unit.Rate {
 // wireSpare returns the rate that a flow of a priority can still send on a port.
 // It is negative if the port is overbooked.
 func (a *Agent) wireSpare(port uint8, link Link, priority uint8) unit.Rate {
-	spare := unit.Rate(wireShare * float64(wireRate(link)))
+	spare := unit.Rate(min(wireShare, 1-a.policy.BestEffortShare) * float64(wireRate(link)))
 	for _, l := range a.legs {
 		if l.spec.Priority >= priority {
 			spare -= l.wireLoad(port)

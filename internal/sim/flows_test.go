@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -104,4 +105,40 @@ func TestOtherTrafficRoutesOverAWormhole(t *testing.T) {
 		t.Fatal(err)
 	}
 	m.await(3*time.Second, "n6 is five hops from n1", func() bool { return route() == 5 })
+}
+
+func TestFlowSaysWhenItsPromiseIsNotKept(t *testing.T) {
+	m := radioMesh(t, 1, 0, line(3))
+	m.reserve(m.n(1), callSpec(m.n(3), 5004, 0))
+	m.talk(m.n(1), m.n(3), 5004)
+	if m.Run(15 * time.Second); m.only(m.n(1)).Reason != "" {
+		t.Fatalf("on a clean channel: %s", m.only(m.n(1)).Reason)
+	}
+	m.Air.SetLoss(m.n(2).Station, m.n(3).Station, 0.6)
+	m.await(time.Minute, "the source says so", func() bool {
+		return strings.Contains(m.only(m.n(1)).Reason, "not being kept from n1 to n3")
+	})
+}
+
+func TestFullWindowsCatchUpAfterAStall(t *testing.T) {
+	m := radioMesh(t, 1, 0, line(5))
+	var flow *api.Flow
+	var calls []*sim.Stream
+	for port := range uint16(6) {
+		flow = m.reserve(m.n(1), callSpec(m.n(5), 5000+port, 80*time.Millisecond))
+		calls = append(calls, m.talk(m.n(1), m.n(5), 5000+port)...)
+	}
+	m.Transfer(m.n(1), m.n(5))
+	m.Run(2 * time.Second)
+	m.n(3).Stall(150 * time.Millisecond)
+	m.Run(500 * time.Millisecond)
+	for _, s := range calls {
+		s.Delays = nil
+	}
+	m.Run(2 * time.Second)
+	for i, s := range calls {
+		if s.Delay(0.9) > bound(flow) {
+			t.Errorf("a tenth of stream %d still takes %v", i, s.Delay(0.9))
+		}
+	}
 }

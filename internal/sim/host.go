@@ -40,11 +40,12 @@ type Host struct {
 	drift  float64
 	ports  []port
 
-	path      *forward.Forwarder
-	events    []forward.Event
-	nodeDue   unit.Instant // on the host's clock
-	alarm     unit.Instant // on the world's; Never if none is set
-	lastInput unit.Instant
+	path         *forward.Forwarder
+	events       []forward.Event
+	nodeDue      unit.Instant // on the host's clock
+	alarm        unit.Instant // on the world's; Never if none is set
+	lastInput    unit.Instant
+	stalledUntil unit.Instant
 
 	answers map[node.Ticket]*api.Flow
 	sockets map[uint16]func(payload []byte)
@@ -94,7 +95,7 @@ func (h *Host) Now() unit.Instant {
 }
 
 func (h *Host) lateness() time.Duration {
-	return time.Duration(h.world.random.ExpFloat64() * float64(meanLateness))
+	return time.Duration(h.world.random.ExpFloat64()*float64(meanLateness)) + max(h.stalledUntil.Sub(h.world.now), 0)
 }
 
 // Start runs meshd anew. One that was running is killed.
@@ -110,6 +111,9 @@ func (h *Host) Start() {
 
 // Kill ends meshd without a word to anyone.
 func (h *Host) Kill() { h.Node, h.path = nil, nil }
+
+// Stall keeps meshd from running for a while, as a busy or paused machine does.
+func (h *Host) Stall(d time.Duration) { h.stalledUntil = h.world.now.Add(d) }
 
 // Do gives the running node a command.
 func (h *Host) Do(command func(n *node.Node, now unit.Instant)) {
@@ -132,6 +136,10 @@ func (h *Host) Reserve(spec api.FlowSpec) (flow *api.Flow, err error) {
 
 // work runs the data path and the control plane until both wait.
 func (h *Host) work() {
+	if wait := h.stalledUntil.Sub(h.world.now); wait > 0 {
+		h.world.After(wait, h.resume)
+		return
+	}
 	now := h.Now()
 	due := h.path.Flush(now)
 	for len(h.events) > 0 || now >= h.nodeDue {
@@ -147,11 +155,16 @@ func (h *Host) work() {
 		h.alarm = at
 		w.After(wait+h.lateness(), func() {
 			if h.alarm == at {
-				if h.alarm = unit.Never; h.Node != nil {
-					h.work()
-				}
+				h.alarm = unit.Never
+				h.resume()
 			}
 		})
+	}
+}
+
+func (h *Host) resume() {
+	if h.Node != nil {
+		h.work()
 	}
 }
 

@@ -75,7 +75,8 @@ func (t *Table) Standing(b Booking) Standing {
 	own, standing := t.linkOf(b), Clear
 	for _, other := range t.bookings {
 		if l := t.linkOf(other); l != own || other.Bundle != b.Bundle {
-			standing = max(standing, b.against(other.Stake, own.before(l)))
+			first := own.before(l) || l == own && b.Bundle.String() < other.Bundle.String()
+			standing = max(standing, b.against(other.Stake, first))
 		}
 	}
 	for c := range t.foreignClaims() {
