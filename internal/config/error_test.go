@@ -78,6 +78,8 @@ func TestMistakeNamesFileLineKeyAndFix(t *testing.T) {
 		{end("[[rule]]\nport = 1\nproto = 'icmp'"), "5: rule.port", "only tcp and udp"},
 		{end("[[rule]]\nreserve = { idle = '5s' }"), "5: rule.reserve.rate", "missing; add"},
 		{end("[[rule]]\nreserve = { rate = '1bit' }"), "5: rule.reserve.rate", "out of range"},
+		{end("[[rule]]\nreserve = { rate = '80kbit', packet_size = 1451 }"), "5: rule.reserve.packet_size", "at most 1450"},
+		{top("mtu = 1280") + flow + "packet_size = 1281", "8: flow.packet_size", "at most 1280, or raise mtu"},
 		{end(flow + "burst = '80kbit'"), "7: flow.burst", "above its rate"},
 		{end(flow + "wormhole = true\nport = 1"), "7: flow.wormhole", "leave out port"},
 		{top("http = '9477'"), "2: http", "127.0.0.1:9477"},

@@ -9,10 +9,10 @@ import (
 	"github.com/meshd/meshd/pkg/unit"
 )
 
-func readFlows(root *table, own []netip.Prefix) []api.FlowSpec {
+func readFlows(root *table, own []netip.Prefix, mtu int) []api.FlowSpec {
 	var all []api.FlowSpec
 	for _, t := range root.entries("flow") {
-		spec := readFlow(t)
+		spec := readFlow(t, mtu)
 		if hasAddress(own, spec.To) {
 			t.errorf("to", "%v is this node's own address; give the address of the other end", spec.To)
 		}
@@ -21,10 +21,10 @@ func readFlows(root *table, own []netip.Prefix) []api.FlowSpec {
 	return all
 }
 
-func readFlow(t *table) api.FlowSpec {
+func readFlow(t *table, mtu int) api.FlowSpec {
 	var s api.FlowSpec
 	hasTo := required(t, "to", &s.To, text(api.ParseAddr), `"10.77.0.5"`)
-	hasRate := readTerms(t, &s)
+	hasRate := readTerms(t, &s, mtu)
 	readMarks(t, &s.Port, &s.Proto, &s.DSCP)
 	field(t, "wormhole", &s.Wormhole, boolean)
 	field(t, "for", &s.For, textOrNumber(unit.ParseDuration))
@@ -35,10 +35,13 @@ func readFlow(t *table) api.FlowSpec {
 }
 
 // readTerms reads what a reservation asks for, and reports whether it has a rate.
-func readTerms(t *table, s *api.FlowSpec) bool {
+func readTerms(t *table, s *api.FlowSpec, mtu int) bool {
 	hasRate := required(t, "rate", &s.Rate, textOrNumber(unit.ParseRate), `"80kbit"`)
 	field(t, "burst", &s.Burst, textOrNumber(unit.ParseRate))
 	field(t, "packet_size", &s.PacketSize, integer(api.MinPacketSize, api.MaxPacketSize))
+	if s.PacketSize > mtu {
+		t.errorf("packet_size", "packets of %d bytes do not fit the mesh's MTU; write at most %d, or raise mtu", s.PacketSize, mtu)
+	}
 	field(t, "max_delay", &s.MaxDelay, textOrNumber(unit.ParseDuration))
 	field(t, "both_ways", &s.BothWays, boolean)
 	field(t, "priority", &s.Priority, integer[uint8](0, math.MaxUint8))

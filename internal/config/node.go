@@ -37,9 +37,9 @@ func readNode(t *table) *Config {
 	readNetworks(t, c, dir)
 	readInert(t)
 	c.Interfaces = readInterfaces(t, c.TUN)
-	c.Flows = readFlows(t, c.Addresses)
+	c.Flows = readFlows(t, c.Addresses, c.MTU)
 	c.Mixes = readMixes(t)
-	c.Rules = readRules(t, c.Mixes)
+	c.Rules = readRules(t, c.Mixes, c.MTU)
 	return c
 }
 

@@ -71,11 +71,11 @@ func (c *Config) MetricsInUse() []string {
 	return names
 }
 
-func readRules(root *table, mixes map[string]qosroute.Mix) []Rule {
+func readRules(root *table, mixes map[string]qosroute.Mix, mtu int) []Rule {
 	var all []Rule
 	used := map[string]bool{defaultMetric: true}
 	for i, t := range root.entries("rule") {
-		r := readRule(t, mixes)
+		r := readRule(t, mixes, mtu)
 		if !used[r.Metric] && len(used) == 1+nodestate.MaxMetrics {
 			t.errorf("metric", "a node can use %d metrics besides %s; choose one that an earlier rule has", nodestate.MaxMetrics, defaultMetric)
 		}
@@ -88,7 +88,7 @@ func readRules(root *table, mixes map[string]qosroute.Mix) []Rule {
 	return all
 }
 
-func readRule(t *table, mixes map[string]qosroute.Mix) Rule {
+func readRule(t *table, mixes map[string]qosroute.Mix, mtu int) Rule {
 	r := Rule{Metric: defaultMetric, Priority: Normal}
 	readMarks(t, &r.Port, &r.Proto, &r.DSCP)
 	r.To, r.From = readMatchPrefix(t, "to"), readMatchPrefix(t, "from")
@@ -101,15 +101,15 @@ func readRule(t *table, mixes map[string]qosroute.Mix) Rule {
 		t.errorf("port", "only tcp and udp are matched by port, not %v; leave out the port or change the protocol", r.Proto)
 	}
 	if reserve := t.sub("reserve"); reserve != nil {
-		r.Reserve = readAutoReserve(reserve)
+		r.Reserve = readAutoReserve(reserve, mtu)
 		r.Reserve.Spec.Port, r.Reserve.Spec.Proto, r.Reserve.Spec.DSCP = r.Port, r.Proto, r.DSCP
 	}
 	return r
 }
 
-func readAutoReserve(t *table) *AutoReserve {
+func readAutoReserve(t *table, mtu int) *AutoReserve {
 	a := &AutoReserve{Idle: defaultIdle}
-	hasRate := readTerms(t, &a.Spec)
+	hasRate := readTerms(t, &a.Spec, mtu)
 	field(t, "idle", &a.Idle, duration(time.Second, 24*time.Hour))
 	if bad, ok := errors.AsType[*api.SpecError](a.Spec.ValidateTerms()); ok && hasRate {
 		t.errorf(bad.Key, "%s", bad.Problem)
