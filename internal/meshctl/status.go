@@ -39,7 +39,7 @@ func isSlotted(i api.Interface) bool { return i.Access == "tdma" }
 
 func syncText(s api.Status) string {
 	if !s.Synced {
-		return "out of sync, so this node forwards best effort and admits no flow"
+		return "out of sync: it has no tdma neighbour, or one whose link can carry only best effort"
 	}
 	return "in sync, within " + microsText(s.ClockErrorUS)
 }
