@@ -35,6 +35,8 @@ type Interface struct {
 	Rate      unit.Rate `json:"rate_bps"`
 	MTU       int       `json:"mtu"`
 	Neighbors int       `json:"neighbors"`
+	// Cell is set while an interface with cells access is up.
+	Cell *Cell `json:"cell,omitempty"`
 }
 
 // Neighbor is a node with a working two-way link to this one.
@@ -74,6 +76,7 @@ const (
 	SlotReserved SlotState = "reserved" // a flow's, on a link of this node
 	SlotHeld     SlotState = "held"     // set aside while a flow is set up
 	SlotLeased   SlotState = "leased"   // a backlogged link of this node
+	SlotTurn     SlotState = "turn"     // this node's by its cell, in one frame
 	SlotBlocked  SlotState = "blocked"  // a conflicting link's
 	SlotFree     SlotState = "free"
 )

@@ -79,6 +79,8 @@ type Interface struct {
 	Rate unit.Rate
 	// Cost replaces the airtime of the interface's links; zero leaves it.
 	Cost time.Duration
+	// CellRadius is in metres; zero means the default. Radius applies that.
+	CellRadius int
 	// Tunnel is set if this is a UDP tunnel and no device. Access is then
 	// AccessWire and Rate is not zero.
 	Tunnel *Tunnel
@@ -93,6 +95,8 @@ const (
 	AccessWire Access = "wire"
 	AccessCSMA Access = "csma"
 	AccessTDMA Access = "tdma"
+
+	AccessCells Access = "cells"
 )
 
 // Clock is the source of mesh time.

@@ -17,7 +17,7 @@ const (
 )
 
 // absentAccess lists the access methods that this version lacks.
-var absentAccess = []string{"scr", "cells"}
+var absentAccess = []string{"scr"}
 
 func readInterfaces(root *table, tun string) []Interface {
 	const fix = `[[interface]] and under it a line such as name = "wlan0"`
@@ -34,6 +34,7 @@ func readInterfaces(root *table, tun string) []Interface {
 		var ifc Interface
 		if i < len(devices) {
 			ifc = readInterface(t)
+			readCells(root, t, &ifc)
 		} else {
 			ifc = readTunnel(t, all[len(devices):])
 		}
@@ -68,9 +69,9 @@ func cost(raw any) (time.Duration, error) {
 
 func access(raw any) (Access, error) {
 	if s, ok := raw.(string); ok && slices.Contains(absentAccess, strings.ToLower(strings.TrimSpace(s))) {
-		return "", fmt.Errorf("this version of meshd lacks %q access; write auto, wire, csma or tdma", s)
+		return "", fmt.Errorf("this version of meshd lacks %q access; write auto, wire, csma, tdma or cells", s)
 	}
-	return choice(AccessAuto, AccessWire, AccessCSMA, AccessTDMA)(raw)
+	return choice(AccessAuto, AccessWire, AccessCSMA, AccessTDMA, AccessCells)(raw)
 }
 
 func parseLinkRate(s string) (unit.Rate, error) {

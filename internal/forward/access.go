@@ -66,13 +66,13 @@ func earlier(a, b turn) turn {
 
 // nextTurn returns the port's first chance, from at, to send something that waits.
 func (f *Forwarder) nextTurn(at unit.Instant, p *port) turn {
-	best, bestReserved := noTurn, false
+	best, bestUrgency := noTurn, urgencyBulk
 	var needy *peer
 	for _, q := range p.peers {
-		reserved := q.nextFlow(0) != nil
-		t := f.peerTurn(at, p, q, reserved)
-		if t.start < best.start || t.start == best.start && reserved && !bestReserved {
-			best, bestReserved = t, reserved
+		urgency := q.urgency(p)
+		t := f.peerTurn(at, p, q, urgency == urgencyReserved)
+		if t.start < best.start || t.start == best.start && urgency > bestUrgency {
+			best, bestUrgency = t, urgency
 		}
 		if f.needsControlPhase(at, p, q, t) && (needy == nil || q.needySince(at) < needy.needySince(at)) {
 			needy = q
@@ -117,7 +117,7 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 		return unslottedTurn(from, p, q)
 	}
 	from = f.awake(from, q.Doze)
-	best := f.ownTurn(from, p, q)
+	best := earlier(f.ownTurn(from, p, q), f.plannedTurn(from, p, q.Open, p.airtime(false).Of(leastFrame)))
 	// Where few slots are free, contention for them is too keen for a reserved
 	// packet, which has a slot coming in any case.
 	if backlog || reserved && 2*q.Free.Len() >= f.snap.Timing.Slots {

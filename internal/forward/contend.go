@@ -68,6 +68,9 @@ func (p *port) broadcastSince(at unit.Instant, withAdvert bool) unit.Instant {
 
 // advertTurn returns the next turn for the slot table in this node's leases.
 func (f *Forwarder) advertTurn(at unit.Instant, p *port) turn {
+	if p.Turns != nil && !p.advert.empty() {
+		return f.plannedAdvert(at, p)
+	}
 	if p.advert.empty() || p.Leased.Empty() {
 		return noTurn
 	}
@@ -120,5 +123,5 @@ func (f *Forwarder) contend(at unit.Instant, p *port, set slots.Set, least, want
 
 // stranded reports whether the port has packets to send and no lease at all.
 func (p *port) stranded() bool {
-	return p.Leased.Empty() && slices.ContainsFunc(p.peers, func(q *peer) bool { return q.Send.Empty() && q.backlog() > 0 && !q.Paused })
+	return p.Turns == nil && p.Leased.Empty() && slices.ContainsFunc(p.peers, func(q *peer) bool { return q.Send.Empty() && q.backlog() > 0 && !q.Paused })
 }

@@ -103,6 +103,10 @@ func (f *Forwarder) queueLimits(p *port, l Link) fq.Limits {
 		// Waiting for the link's turn is no sign of a standing queue.
 		limits.Target += f.snap.Timing.Frame() + max(l.Doze.Period, f.snap.Doze.Period)
 	}
+	if p.Turns != nil {
+		// Turns come unevenly, and one that finds the queue empty is lost.
+		limits.Target += 2 * f.snap.Timing.Frame()
+	}
 	if p.Allowance > 0 {
 		limits.Target = time.Duration(float64(limits.Target) / p.Allowance)
 	}

@@ -54,6 +54,8 @@ type Port struct {
 	// Wary is set near reservations, where the retries after a collision in a
 	// free slot must not run on into reserved ones.
 	Wary bool
+	// Turns is set on a port that has turns by its cell, and no leases.
+	Turns *Turns
 }
 
 // Link says when a link may be used. Only slotted links have slots.
@@ -67,6 +69,8 @@ type Link struct {
 	Reserved slots.Set
 	// Free holds the slots that no link near either end has taken.
 	Free slots.Set
+	// Open holds the slots in which the link may use its port's Turns.
+	Open slots.Set
 	// Unscheduled is set when the ends disagree on the time. With no lease to
 	// be had, all traffic then contends in the free slots.
 	Unscheduled bool

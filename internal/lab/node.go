@@ -10,6 +10,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
 
+	"github.com/meshd/meshd/internal/radio"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -23,6 +24,8 @@ type Node struct {
 	Number int
 	// Interfaces are the devices that meshd is told to use.
 	Interfaces []Interface
+	// Position, if set, is where meshd is told that it stands.
+	Position *radio.Position
 }
 
 // An Interface is one [[interface]] table of a node's config. Zero fields are left out.

@@ -28,6 +28,7 @@ func slotsCommand(o *options) *cobra.Command {
   A-Z  reserved for a flow, on a link of this node
   ?    held while a flow is set up
   a-w  leased to a backlogged link of this node
+  =    this node's turn by its cell, in a recent frame
   x    blocked by a link that conflicts with this node's
   .    free`,
 		Args: noArgs,
@@ -37,7 +38,7 @@ func slotsCommand(o *options) *cobra.Command {
 
 func formatFrames(frames []api.Frame) string {
 	if len(frames) == 0 {
-		return "No interface uses slots; only those with tdma access do.\n"
+		return "No interface uses slots; only those with tdma or cells access do.\n"
 	}
 	parts := make([]string, len(frames))
 	for i, f := range frames {

@@ -33,6 +33,7 @@ var markSets = []markSet{
 	{api.SlotReserved, "ABCDEFGHIJKLMNOPQRSTUVWYZ+"},
 	{api.SlotHeld, "?"},
 	{api.SlotLeased, "abcdefghijklmnopqrstuvw~"},
+	{api.SlotTurn, "="},
 	{api.SlotBlocked, "x"},
 	{api.SlotFree, "."},
 }

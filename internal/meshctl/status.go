@@ -32,10 +32,23 @@ func formatStatus(s api.Status) string {
 		t.add("Mesh time:", syncText(s))
 		t.add("Slot guard:", guardText(s))
 	}
+	for _, i := range s.Interfaces {
+		if i.Cell != nil {
+			t.add("Cell on "+i.Name+":", cellText(*i.Cell))
+		}
+	}
 	return strings.Join([]string{t.String(), formatInterfaces(s.Interfaces), formatDrops(s.Drops)}, "\n")
 }
 
-func isSlotted(i api.Interface) bool { return i.Access == "tdma" }
+func isSlotted(i api.Interface) bool { return i.Access == "tdma" || i.Access == "cells" }
+
+func cellText(c api.Cell) string {
+	text := fmt.Sprintf("number %d, rank %d of %d, virtual IDs %d", c.Number, c.Rank, c.Members, c.VirtualIDs)
+	if !c.Placed {
+		text += "; there is no fix, so the number comes from the node's ID"
+	}
+	return text
+}
 
 func syncText(s api.Status) string {
 	if !s.Synced {

@@ -55,7 +55,7 @@ func TestBadUsageSaysWhy(t *testing.T) {
 		"demo --only both":                 "plain or meshd",
 		"demo --duration 0s":               "from 1s to 1h",
 		"demo --call 1,7":                  "n1 to n6",
-		"demo --access scr":                "tdma or csma",
+		"demo --access scr":                "tdma, csma or cells",
 		"demo --carry-away":                "no other way",
 		"demo --carry-away --call 1,2":     "no relay",
 		"demo --carry-away --download 1,3": "needs a call",

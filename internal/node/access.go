@@ -34,6 +34,9 @@ func (n *Node) updatePeers() {
 		case p.shared != nil:
 			p.shared.SetPeers(ends)
 		}
+		if p.cells != nil {
+			p.cells.SetPeers(ends)
+		}
 		n.updateLags(p)
 	}
 }
@@ -46,7 +49,7 @@ func (n *Node) updateLags(p *port) {
 		case id.Port != p.id:
 		case p.table != nil:
 			sleep := n.router.View().Doze(id.Node).Period + n.config.Readings.Doze.Period
-			n.neighbors.SetLag(id, p.table.Lag(end(id))+2*sleep)
+			n.neighbors.SetLag(id, p.lag(end(id))+2*sleep)
 		case p.shared != nil:
 			n.neighbors.SetLag(id, contendedLag)
 		default:
@@ -60,6 +63,8 @@ func (n *Node) stepAccess(now unit.Instant) unit.Instant {
 	next := unit.Never
 	for _, p := range n.ports {
 		switch {
+		case p.cells != nil:
+			next = min(next, n.stepSlots(now, p), n.stepCells(now, p))
 		case p.table != nil:
 			next = min(next, n.stepSlots(now, p))
 		case p.shared != nil:
@@ -109,6 +114,8 @@ func (n *Node) stepShared(now unit.Instant, p *port) unit.Instant {
 func (n *Node) heardTable(from forward.Neighbor, body []byte, unicast bool) error {
 	switch p := n.ports[from.Port]; {
 	case !n.link(from).sameFrame || body == nil:
+	case p.cells != nil:
+		return p.heardCells(from, body, unicast)
 	case p.table != nil:
 		return p.table.Heard(end(from), body, unicast)
 	case p.shared != nil:

@@ -41,7 +41,11 @@ func (p *port) frameField() []byte {
 		return nil
 	}
 	b := binary.AppendUvarint(nil, uint64(timing.Slot.Microseconds()))
-	return wire.AppendText(append(b, byte(timing.Slots), byte(timing.Control)), string(p.access()))
+	b = wire.AppendText(append(b, byte(timing.Slots), byte(timing.Control)), string(p.access()))
+	if p.cells != nil {
+		b = binary.AppendUvarint(b, uint64(p.Radius()))
+	}
+	return b
 }
 
 func (n *Node) stepBeacons(now unit.Instant) unit.Instant {
@@ -103,7 +107,7 @@ func (n *Node) heardBeacon(now unit.Instant, from forward.Neighbor, body []byte)
 		l.mtu, n.outbox.stale = mtu, true
 	}
 	if l.sameFrame = bytes.Equal(fields[tlvFrame], p.frameField()); !l.sameFrame && l.up {
-		n.warn(now, "a neighbour has another access method or slot timing, so its frames collide with this node's; set access alike on both",
+		n.warn(now, "a neighbour has another access method, cell radius or slot timing, so its frames collide with this node's; set them alike on both",
 			from.Node.String(), "neighbor", n.router.Name(from.Node), "interface", p.Name, "access", p.access())
 	}
 	n.updateSync(now, from)

@@ -104,6 +104,8 @@ func (n *Node) active(now unit.Instant, a forward.Activity) {
 		n.neighbors.Use(now, a.Neighbor)
 	}
 	switch {
+	case p.cells != nil:
+		p.cells.Demand(now, a)
 	case p.table != nil:
 		p.table.Demand(now, end(a.Neighbor), tdma.Demand{Offered: a.Offered, Backlog: a.Backlog, Starved: a.Starved})
 	case p.shared != nil && a.Backlog > 0:

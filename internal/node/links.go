@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/internal/neighbor"
 	"github.com/meshd/meshd/internal/routing"
@@ -77,8 +78,8 @@ func (n *Node) stepNeighbors(now unit.Instant) unit.Instant {
 	}
 	for _, probe := range out.Probes {
 		n.outbox.send(probe.To, forward.RecordProbe, probe.Body)
-		if table := n.ports[probe.To.Port].table; table != nil && probe.Answer {
-			table.Answering(now, end(probe.To))
+		if p := n.ports[probe.To.Port]; p.access() == config.AccessTDMA && p.table != nil && probe.Answer {
+			p.table.Answering(now, end(probe.To))
 		}
 	}
 	if out.Changed || n.linksStale {

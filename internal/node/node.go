@@ -4,6 +4,7 @@
 //	meshtime   what time it is
 //	routing    which way packets go
 //	tdma       which link has which slot
+//	cells      which radio has which turn, by position
 //	csma       how much air is left where there are no slots
 //	reserve    what flows have been promised
 //

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"github.com/meshd/meshd/internal/cells"
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/csma"
 	"github.com/meshd/meshd/internal/forward"
@@ -27,6 +28,8 @@ type port struct {
 	// While the port is up, it has the table of its access method; a wire has none.
 	table  *tdma.Table
 	shared *csma.Table
+	// cells, beside table, wins the slots that are not reserved.
+	cells *cells.Table
 	// heldSince is when best effort began to be held back on a csma port, or Never.
 	heldSince unit.Instant
 	stations  map[linklayer.Addr]station.Reading
@@ -64,6 +67,8 @@ func (p *port) rate() unit.Rate {
 // advert returns the table of the port's access method, or nil.
 func (p *port) advert() []byte {
 	switch {
+	case p.cells != nil:
+		return p.cellsAdvert()
 	case p.table != nil:
 		return p.table.Advert()
 	case p.shared != nil:
@@ -83,6 +88,7 @@ func (n *Node) SetPort(now unit.Instant, id forward.PortID, info PortInfo) {
 	p.info = info
 	if !info.Up || p.access() != was {
 		p.table, p.shared, wasUp = nil, nil, false
+		p.cells = nil
 		n.neighbors.PortDown(p.id)
 	}
 	n.linksStale, n.outbox.stale = true, true
@@ -96,6 +102,8 @@ func (n *Node) SetPort(now unit.Instant, id forward.PortID, info PortInfo) {
 	switch self := (tdma.End{Node: n.id, Port: p.id}); p.access() {
 	case config.AccessTDMA:
 		p.table = tdma.New(self, timing, channel, n.random)
+	case config.AccessCells:
+		p.table, p.cells = tdma.New(self, timing, channel, n.random), cells.New(self, timing, float64(p.Radius()))
 	case config.AccessCSMA:
 		p.shared, p.heldSince = csma.New(self), unit.Never
 	}

@@ -20,8 +20,11 @@ func (n *Node) Status(now unit.Instant) api.Status {
 	}
 	slotted := false
 	for _, p := range n.ports {
-		slotted = slotted || p.access() == config.AccessTDMA
+		slotted = slotted || p.access() == config.AccessTDMA || p.access() == config.AccessCells
 		s.Interfaces = append(s.Interfaces, api.Interface{Name: p.Name, Up: p.info.Up, Access: string(p.access()), Rate: p.rate(), MTU: p.info.MTU})
+		if p.cells != nil {
+			s.Interfaces[p.id].Cell = p.cells.Describe()
+		}
 	}
 	agree, disagree := 0, 0
 	for _, peer := range n.neighbors.Peers() {
@@ -72,6 +75,9 @@ func (n *Node) Slots() []api.Frame {
 	for _, p := range n.ports {
 		if p.table != nil {
 			frames = append(frames, api.Frame{Interface: p.Name, SlotUS: timing.Slot.Microseconds(), Slots: p.table.Picture(n.router.Name)})
+		}
+		if p.cells != nil {
+			p.cells.Paint(frames[len(frames)-1].Slots)
 		}
 	}
 	return frames

@@ -37,6 +37,9 @@ func (p *port) snapshot() forward.Port {
 	case p.shared != nil:
 		s.Allowance = float64(p.shared.Allowance()) / float64(csma.Whole)
 	}
+	if p.cells != nil {
+		p.addTurns(&s)
+	}
 	return s
 }
 
@@ -46,6 +49,9 @@ func (n *Node) linkSnapshot(peer *neighbor.Peer) forward.Link {
 		return forward.Link{Unscheduled: !own.inSync, Latency: own.delay.Mean, Paused: p.onAir() && peer.Suspect}
 	}
 	l := p.table.Link(end(peer.ID))
+	if p.cells != nil {
+		l = p.cells.Link(l)
+	}
 	l.Paused, l.Doze = peer.Suspect, n.router.View().Doze(peer.ID.Node)
 	return l
 }

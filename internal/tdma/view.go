@@ -69,12 +69,15 @@ func (t *Table) Partners(of End) []nodestate.ID {
 // Quiet returns the data slots that are free around this node and all of its
 // neighbours. Where they are few it returns none, for they would be crowded.
 func (t *Table) Quiet() slots.Set {
-	quiet := t.around().where(free).Intersect(t.timing.Data())
+	quiet := t.Unbooked()
 	if 4*quiet.Len() < t.timing.Slots {
 		return slots.Set{}
 	}
 	return quiet
 }
+
+// Unbooked returns the data slots that are free within two hops, however few.
+func (t *Table) Unbooked() slots.Set { return t.around().where(free).Intersect(t.timing.Data()) }
 
 // Leased returns the slots that this node has leased to send in.
 func (t *Table) Leased() (set slots.Set) {

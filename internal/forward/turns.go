@@ -1,0 +1,76 @@
+package forward
+
+import (
+	"time"
+
+	"github.com/meshd/meshd/pkg/slots"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// Turns holds the slots in which a port alone may send, to any neighbour. Unlike
+// leases they differ from frame to frame.
+type Turns struct {
+	// First is the start of the first of the Frames.
+	First  slots.Time
+	Frames []slots.Set
+	// Unbooked holds the slots in which a broadcast meets no reservation.
+	Unbooked slots.Set
+}
+
+// In returns the turns of the frame that starts at frame.
+func (t *Turns) In(frame slots.Time, timing slots.Timing) slots.Set {
+	if i := int(frame.Sub(t.First) / timing.Frame()); frame >= t.First && i < len(t.Frames) {
+		return t.Frames[i]
+	}
+	return slots.Set{}
+}
+
+// plannedTurn returns the port's next turn in open that lasts at least need.
+func (f *Forwarder) plannedTurn(at unit.Instant, p *port, open slots.Set, need time.Duration) turn {
+	if p.Turns == nil {
+		return noTurn
+	}
+	timing, clock := f.snap.Timing, f.snap.Clock
+	frame, _ := timing.Locate(clock.Read(at))
+	for range p.Turns.Frames {
+		set := p.Turns.In(frame, timing).Intersect(open)
+		for r, ok := set.RunFrom(0); ok; r, ok = set.RunFrom(r.End) {
+			start := max(at, clock.When(frame.Add(timing.Length(r.Start))))
+			end := clock.When(frame.Add(timing.Length(r.End))).Add(-f.snap.Guard)
+			if end.Sub(start) >= need {
+				return turn{start: start, end: end, last: end}
+			}
+		}
+		frame = frame.Add(timing.Frame())
+	}
+	return noTurn
+}
+
+// plannedAdvert returns a turn for the slot table, unless the control phase is
+// likely to be sooner.
+func (f *Forwarder) plannedAdvert(at unit.Instant, p *port) turn {
+	need := p.airtime(true).Of(min(broadcastExtra+p.advert.bytes(), plannedFrame))
+	if t := f.plannedTurn(at, p, p.Turns.Unbooked, need); t.start.Sub(at) <= f.snap.Timing.Frame() {
+		return t
+	}
+	return noTurn
+}
+
+// urgency ranks the neighbours that could use the same moment. Those of one
+// urgency are served in rotation. Only a planned turn is for several neighbours,
+// so only there does signalling have to overtake another's best effort.
+func (q *peer) urgency(p *port) int {
+	switch {
+	case q.nextFlow(0) != nil:
+		return urgencyReserved
+	case p.Turns != nil && !q.control.empty():
+		return urgencyControl
+	}
+	return urgencyBulk
+}
+
+const (
+	urgencyBulk = iota
+	urgencyControl
+	urgencyReserved
+)
