@@ -59,7 +59,7 @@ func fullConfig() *Config {
 		Interfaces: []Interface{
 			{Name: "wlan0", Access: AccessTDMA, Rate: 6 * unit.Mbit},
 			{Name: "eth0", Access: AccessCSMA, Cost: 2 * time.Millisecond},
-			{"hill", AccessWire, 20 * unit.Mbit, 20 * time.Millisecond, &Tunnel{netip.MustParseAddrPort("[::]:7447"), "hill.example.org:7447", 1200}},
+			{Name: "hill", Access: AccessWire, Rate: 20 * unit.Mbit, Cost: 20 * time.Millisecond, Tunnel: &Tunnel{netip.MustParseAddrPort("[::]:7447"), "hill.example.org:7447", 1200}},
 		},
 		BestEffortShare: 0.25, Discovery: DiscoveryFlood, InferLinks: true,
 		GatewayCheck: GatewayCheck{Probe: netip.MustParseAddr("192.0.2.53")}, ExportTable: 1000, HostsFile: "/run/mesh1.hosts",
@@ -189,7 +189,7 @@ func TestSourcesAndSwitches(t *testing.T) {
 
 func TestATunnelIsEnough(t *testing.T) {
 	got := mustParse(t, keyLine+"[[tunnel]]\nname = 'hill'\npeer = '192.0.2.1:7447'").Interfaces
-	want := []Interface{{"hill", AccessWire, 10 * unit.Mbit, 0, &Tunnel{netip.MustParseAddrPort("[::]:0"), "192.0.2.1:7447", 1400}}}
+	want := []Interface{{Name: "hill", Access: AccessWire, Rate: 10 * unit.Mbit, Tunnel: &Tunnel{netip.MustParseAddrPort("[::]:0"), "192.0.2.1:7447", 1400}}}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v", got)
 	}

@@ -106,7 +106,7 @@ func (n *Node) heardBeacon(now unit.Instant, from forward.Neighbor, body []byte)
 	if mtu := wire.NewReader(fields[tlvMTU]).Count(math.MaxInt32); mtu >= tdma.LeastMTU && mtu != l.mtu {
 		l.mtu, n.outbox.stale = mtu, true
 	}
-	if l.sameFrame = bytes.Equal(fields[tlvFrame], p.frameField()); !l.sameFrame && l.up {
+	if l.sameFrame = bytes.Equal(fields[tlvFrame], p.frameField()); !l.sameFrame && l.up && !l.unlogged { // it has a name by then
 		n.warn(now, "a neighbour has another access method, cell radius or slot timing, so its frames collide with this node's; set them alike on both",
 			from.Node.String(), "neighbor", n.router.Name(from.Node), "interface", p.Name, "access", p.access())
 	}
