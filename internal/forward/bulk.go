@@ -73,6 +73,18 @@ func (b *bulk) pop(now unit.Instant) *fq.Packet {
 	return p
 }
 
+// popAhead returns a packet of at most size bytes to send before the rest of
+// head, or nil.
+func (b *bulk) popAhead(head *fq.Packet, size int) *fq.Packet {
+	for i := priorities - 1; i >= int(envelope(head.Data).class().priority); i-- {
+		if p := b.queues[i].PopAhead(head, size); p != nil {
+			b.start[i] += byteCost[i] * int64(len(p.Data))
+			return p
+		}
+	}
+	return nil
+}
+
 // drain empties the queues into take, which may queue packets again.
 func (b *bulk) drain(now unit.Instant, take func(*fq.Packet)) {
 	var all lane

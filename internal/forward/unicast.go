@@ -108,6 +108,7 @@ func (f *Forwarder) packBestEffort(now unit.Instant, fr *frame, q *peer) {
 	}
 	// A packet leaves the fair queue only if the frame could take part of it.
 	const worthTrying = 48
+	f.packAhead(fr, q)
 	for {
 		if q.bulkHead.empty() && fr.Room() >= worthTrying {
 			q.bulkHead.head = q.bulk.pop(now)
@@ -120,5 +121,19 @@ func (f *Forwarder) packBestEffort(now unit.Instant, fr *frame, q *peer) {
 		if !q.bulkHead.packOne(fr, &f.pool) {
 			return
 		}
+	}
+}
+
+// packAhead lets small packets pass one that will not be finished in this frame.
+// On a short lease a full-size packet takes several slot frames.
+func (f *Forwarder) packAhead(fr *frame, q *peer) {
+	for head := q.bulkHead.head; head != nil && fr.split && q.bulkHead.bytes() > fr.Room(); {
+		p := q.bulk.popAhead(head, fr.Room())
+		if p == nil {
+			return
+		}
+		fr.Add(envelope(p.Data).kind(), p.Data[1:])
+		fr.records++
+		f.pool.Put(p)
 	}
 }

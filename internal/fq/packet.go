@@ -21,6 +21,7 @@ type Packet struct {
 	// Born is the caller's: when the packet entered the network.
 	Born unit.Instant
 
+	hash   uint32
 	buffer []byte // all of it, however Data was resliced
 	next   *Packet
 }

@@ -68,6 +68,7 @@ func (q *Queue) Bytes() int { return q.bytes }
 
 // Push adds p to the flow with the given hash. The Queue then owns p.
 func (q *Queue) Push(now unit.Instant, p *Packet, hash uint32) {
+	p.hash = hash
 	p.Enqueued = now
 	f := q.table.lookup(hash)
 	f.packets.Push(p)
@@ -106,6 +107,19 @@ func (q *Queue) Pop(now unit.Instant) *Packet {
 			list.pop()
 		}
 	}
+}
+
+// PopAhead returns a packet of at most size bytes that may overtake one that is
+// partly sent: the first of another flow that builds no backlog. It returns nil
+// if there is none.
+func (q *Queue) PopAhead(of *Packet, size int) *Packet {
+	for f := q.sparse.head; f != nil; f = f.next {
+		if p := f.packets.Peek(); p != nil && f.deficit > 0 && len(p.Data) <= size && p.hash != of.hash {
+			f.deficit -= len(p.Data)
+			return q.take(f)
+		}
+	}
+	return nil
 }
 
 // Clear returns all packets to the pool, without calling onDrop.

@@ -176,3 +176,20 @@ func TestAFloodDoesNotAllocate(t *testing.T) {
 		t.Errorf("%v allocations, %v drops", n, r.drops)
 	}
 }
+
+func TestOnlyAnotherFlowsSmallPacketOvertakes(t *testing.T) {
+	var pool Pool
+	q := New(&pool, Limits{}, nil)
+	q.Push(0, pool.Get(1000), 1)
+	head := q.Pop(0)
+	q.Push(0, pool.Get(50), 1)
+	q.Push(0, pool.Get(900), 2)
+	small := pool.Get(200)
+	q.Push(0, small, 3)
+	if got := q.PopAhead(head, 300); got != small {
+		t.Errorf("the first to overtake is %v", got)
+	}
+	if got := q.PopAhead(head, 300); got != nil || q.Len() != 2 {
+		t.Errorf("%v overtakes too, and %d are left", got, q.Len())
+	}
+}
