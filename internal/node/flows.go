@@ -3,7 +3,7 @@ package node
 import (
 	"errors"
 	"net/netip"
-	"slices"
+	"reflect"
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/forward"
@@ -57,7 +57,7 @@ func (n *Node) stepFlows(now unit.Instant) (next unit.Instant, changed bool) {
 	n.outbox.capacities = append(n.outbox.capacities, out.Capacities...)
 	n.outbox.stale = n.outbox.stale || out.Changed
 	if out.Changed {
-		if wormholes := n.flows.Wormholes(); !slices.Equal(wormholes, n.wormholes) {
+		if wormholes := n.flows.Wormholes(); !reflect.DeepEqual(wormholes, n.wormholes) {
 			n.wormholes, n.linksStale, next = wormholes, true, now
 		}
 	}
@@ -98,6 +98,7 @@ func (w network) Link(id nodestate.Neighbor) (reserve.Link, bool) {
 	p := n.ports[id.Port]
 	return reserve.Link{
 		Table: p.table, Shared: p.shared, Rate: p.rate(), Delay: n.link(id).delay.High(), Delivery: peer.Delivery,
-		Dozes: p.table != nil && (n.readings.Doze.Period > 0 || n.router.View().Doze(id.Node).Period > 0),
+		Mismatched: !n.link(id).sameFrame,
+		Dozes:      p.table != nil && (n.readings.Doze.Period > 0 || n.router.View().Doze(id.Node).Period > 0),
 	}, true
 }

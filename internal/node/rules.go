@@ -59,6 +59,7 @@ func (n *Node) stepRules(now unit.Instant) unit.Instant {
 			next = min(next, f.idleAt)
 			return false
 		}
+		n.log.Info("a rule's flow is released, since its traffic has stopped", "to", f.to)
 		n.flows.Abandon(f.ticket)
 		return true
 	})

@@ -106,10 +106,10 @@ func (n *Node) announceLinks(now unit.Instant) {
 		}
 	}
 	for _, w := range n.wormholes {
-		// A wormhole costs what its first hop does, however far it goes.
-		const typicalFrame = 1500
-		p := n.ports[w.First.Port]
-		cost := slots.Unicast(max(p.rate(), slowestRadio)).Of(typicalFrame)
+		// A wormhole costs a little less than its hops, so it draws the traffic
+		// that would pass both of its ends, and no detours.
+		cost := n.router.View().Airtime(w.Path)
+		cost -= cost / time.Duration(2*len(w.Path))
 		links = append(links, nodestate.Link{
 			Peer: w.Link.Node, Port: w.Link.Port, PeerPort: w.Link.PeerPort,
 			Kind: nodestate.Tunnel, Rate: w.Rate, Delivery: 1, Delay: w.Bound, Cost: cost,

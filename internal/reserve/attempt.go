@@ -136,7 +136,7 @@ func (a *Agent) admitted(now unit.Instant, l *leg) {
 	first := r.state == ""
 	r.state, r.reason = api.FlowReserved, ""
 	r.phase, r.due, r.search = phaseActive, now.Add(refreshInterval), search{}
-	a.log.Info("flow reserved", "flow", a.flowName(r.id), "to", r.spec.To, "hops", len(r.path), "delay_bound", l.bound)
+	a.log.Info("flow reserved", "flow", a.flowName(r.id), "to", r.spec.To, "hops", len(r.path), "delay_bound", l.bound.Round(100*time.Microsecond))
 	if first {
 		r.start(now)
 		a.out.Answers = append(a.out.Answers, Answer{r.ticket, a.describe(r)})
@@ -150,9 +150,14 @@ func (a *Agent) rejected(now unit.Instant, h header, f fault) {
 		return
 	}
 	reason := a.explain(f, r.path)
-	if r.phase == phaseActive {
+	switch {
+	case r.phase == phaseActive:
 		a.broke(now, r, reason)
-	} else if f.kind != crossed && f.kind != clashing && r.failures > 1 {
+	case r.phase == phaseProbing && (f.kind == dozing || f.kind == mismatched): // waiting changes neither
+		r.lack, r.phase, r.due = cmp.Or(r.lack, reason), phaseWaiting, now
+		r.choice++
+		return
+	case f.kind != crossed && f.kind != clashing && r.failures > 1:
 		r.choice++
 	}
 	a.setback(now, r, reason)

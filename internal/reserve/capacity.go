@@ -150,7 +150,7 @@ func (a *Agent) narrow(now unit.Instant, q *inquiry) {
 		q.result.OneWay, q.result.Limit = q.low, a.hopName(q.survey.path, hop)+" "+lack
 		q.bothWays, q.low = true, 0
 	default:
-		q.result.BothWays = q.low
+		q.result.BothWays = min(q.low, q.result.OneWay)
 		a.finishPath(now, q, q.result.Limit)
 	}
 }

@@ -34,8 +34,9 @@ type Link struct {
 	// Delivery the share that need no retry.
 	Delay    time.Duration
 	Delivery float64
-	// Dozes is set if either end sleeps.
-	Dozes bool
+	// Dozes is set if either end sleeps, and Mismatched if the ends differ in
+	// their access method or its settings.
+	Dozes, Mismatched bool
 }
 
 // access is how a hop answers a request.

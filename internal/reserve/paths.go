@@ -32,12 +32,13 @@ func (a *Agent) tablePaths(to nodestate.ID) []Path {
 // floods the request to look for others.
 func (a *Agent) try(now unit.Instant, r *request) {
 	var best []Path
+	reason := fmt.Sprintf("no path leads to %v, for no other reachable node has or announces it", r.spec.To)
 	if owner, ok := a.net.Owner(r.spec.To); ok && owner != a.self {
-		best = a.tablePaths(owner)
+		best, reason = a.tablePaths(owner), fmt.Sprintf("no path of at most %d hops leads to %v", maxHops, r.spec.To)
 	}
 	if len(best) == 0 {
 		r.path = nil
-		a.setback(now, r, fmt.Sprintf("no path of at most %d hops leads to %v", maxHops, r.spec.To))
+		a.setback(now, r, reason)
 		return
 	}
 	paths := a.candidates(r, best)

@@ -82,10 +82,11 @@ const firstWormholePort = 128
 
 // A Wormhole is a reserved path that routes may use as one link.
 type Wormhole struct {
-	// Link names it in the routes, and First is the real link that it starts on.
-	Link, First nodestate.Neighbor
-	Rate        unit.Rate
-	Bound       time.Duration
+	// Link names it in the routes.
+	Link  nodestate.Neighbor
+	Rate  unit.Rate
+	Bound time.Duration
+	Path  Path
 }
 
 // wormhole names the flow as a link. Both of its ends come to the same ports.
@@ -99,7 +100,7 @@ func (a *Agent) Wormholes() []Wormhole {
 	var all []Wormhole
 	for _, l := range a.legs {
 		if far, ok := l.farEnd(); ok && l.spec.Wormhole && l.state == reserved {
-			all = append(all, Wormhole{l.wormhole(far), l.sides()[0].neighbor, l.spec.Rate, l.bound})
+			all = append(all, Wormhole{l.wormhole(far), l.spec.Rate, l.bound, l.path})
 		}
 	}
 	return all

@@ -134,6 +134,8 @@ func (a *Agent) usable(s side) (Link, faultKind) {
 	switch {
 	case !up:
 		return link, linkDown
+	case link.Mismatched:
+		return link, mismatched
 	case link.Dozes:
 		return link, dozing
 	case link.Table != nil && !link.Table.Usable(s.peer()):

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"net/netip"
+	"time"
 
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/qosroute"
@@ -76,6 +77,21 @@ func (v *View) PathsBy(dst nodestate.ID, metric qosroute.MetricID, n int) [][]Ho
 		}
 	}
 	return v.graph.Paths(v.self, dst, mix, n)
+}
+
+// Airtime returns the time that a packet takes over those links of a path that
+// both of their ends list.
+func (v *View) Airtime(path []Hop) (sum time.Duration) {
+	for _, h := range path {
+		from, to := v.graph.State(h.From), v.graph.State(h.To)
+		if from == nil || to == nil {
+			continue
+		}
+		if out := from.LinkTo(Neighbor{Port: h.Port, Node: h.To, PeerPort: h.PeerPort}); out != nil && to.Reverse(h.From, out) != nil {
+			sum += qosroute.LinkAirtime(out, to.Reverse(h.From, out))
+		}
+	}
+	return sum
 }
 
 // Hears reports whether a is reachable and lists a radio link to b.

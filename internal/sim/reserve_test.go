@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/node"
 	"github.com/meshd/meshd/internal/sim"
 	"github.com/meshd/meshd/pkg/unit"
@@ -212,5 +213,16 @@ func TestFlowCrossesRadiosAndACable(t *testing.T) {
 	spec := api.FlowSpec{To: m.n(4).Addr(), Rate: 1500 * unit.Kbit, PacketSize: 1200}
 	if got := m.answer(m.n(3), spec); !strings.Contains(got.Reason, "hop n3 → n4 has") {
 		t.Errorf("a flow beyond the cable's share is %s: %s", got.State, got.Reason)
+	}
+}
+
+func TestMismatchedAccessIsRefusedAtOnce(t *testing.T) {
+	m := newMesh(t, 1, 0)
+	m.AddRadios(line(2)...)[1].Config.Interfaces[0].Access = config.AccessCSMA
+	m.Start()
+	m.await(3*time.Second, "the nodes know each other", func() bool { return len(m.n(1).Node.Nodes()) == 2 })
+	flow := m.ask(m.n(1), callSpec(m.n(2), 5004, 0))
+	if m.Run(100 * time.Millisecond); !strings.Contains(flow.Reason, "different access methods") {
+		t.Errorf("the flow is %q: %s", flow.State, flow.Reason)
 	}
 }
