@@ -30,7 +30,7 @@ build: have-go
 demo: build
 	bin/meshlab demo
 
-test: test-unit test-netns
+test: test-tools test-unit test-netns
 
 # Unit tests, and whole meshes on virtual time.
 test-unit: have-go
