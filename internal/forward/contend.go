@@ -51,7 +51,11 @@ func (f *Forwarder) commonTurn(at unit.Instant, p *port, needy *peer) turn {
 		return earlier(own, t)
 	}
 	air, size := p.airtime(true), broadcastExtra+p.beacon.bytes()+p.broadcasts.bytes()+p.advert.bytes()
-	return earlier(own, f.contend(at, p, set, air.Of(leastBroadcast), air.Of(min(max(size, leastBroadcast), plannedFrame))))
+	wanted := air.Of(min(max(size, leastBroadcast), plannedFrame))
+	if p.Wary && !p.stranded() {
+		wanted *= 2 // it may have to wait for a neighbour's frame, and must not run into a window
+	}
+	return earlier(own, f.contend(at, p, set, air.Of(leastBroadcast), wanted))
 }
 
 // broadcastSince returns since when a broadcast waits, or Never.

@@ -53,16 +53,22 @@ func TestPartitionsWithTheirOwnTimesMerge(t *testing.T) {
 			h.Start()
 			m.Run(1234 * time.Millisecond)
 		}
+		var earlier []*sim.Stream
 		flows := []*sim.Host{m.n(1), m.n(3), m.n(4), m.n(6)}
 		for i := 0; i < len(flows); i += 2 {
 			m.reserve(flows[i], callSpec(flows[i+1], 5004, 80*time.Millisecond))
-			m.Transfer(flows[i], flows[i+1])
+			earlier = append(earlier, m.talk(flows[i], flows[i+1], 5004)...)
 		}
 		for i, h := range m.Hosts {
 			h.Move(layout[i])
 		}
-		m.await(10*time.Second, "the halves are one mesh", m.Formed)
+		m.await(3*time.Second, "the halves are one mesh", m.Formed)
 		m.Run(2 * time.Second)
+		for _, s := range earlier {
+			s.Stop()
+		}
+		m.Run(time.Second)
+		m.Transfer(m.n(1), m.n(6))
 		left, right := m.talk(m.n(1), m.n(3), 5004), m.talk(m.n(4), m.n(6), 5004)
 		m.Run(10 * time.Second)
 		m.hangUp(append(left, right...)...)
