@@ -49,6 +49,9 @@ func (l *load) add(now unit.Instant, a forward.Activity, frame time.Duration) {
 	l.starved = l.starved || a.Starved
 }
 
+// insist asks for a virtual ID, with or without best effort.
+func (l *load) insist(now unit.Instant) { l.starved, l.used = true, now }
+
 // review returns the number of IDs to have now.
 func (l *load) review(now unit.Instant, rate unit.Rate) uint8 {
 	if l.starved = l.starved && now.Sub(l.used) < restAfter; !l.starved {

@@ -18,6 +18,9 @@ const (
 	rollGap = 60 * time.Millisecond
 	// copies is how often news is broadcast, since no one answers it.
 	copies = 2
+	// With more neighbours than crowd, the signalling that proves links would
+	// collide in free slots and undo them, so it is given turns.
+	crowd = 8
 )
 
 type peer struct {
@@ -101,6 +104,8 @@ type Input struct {
 	// Fix is nil while the position is unknown.
 	Fix  *nodestate.Fix
 	Rate unit.Rate
+	// Unsettled is set while a link to a neighbour is being proved.
+	Unsettled bool
 }
 
 // Output is what a Step asks for.
@@ -114,6 +119,9 @@ type Output struct {
 // Step does what is due, and returns when to call it again.
 func (t *Table) Step(now unit.Instant, in Input) (out Output, next unit.Instant) {
 	t.home.follow(now, in.Fix)
+	if in.Unsettled && t.crowded() {
+		t.load.insist(now)
+	}
 	out.Changed = t.takeStock(now)
 	out.Changed = t.takeSeat(now, t.load.review(now, in.Rate)) || out.Changed
 	if out.Changed {

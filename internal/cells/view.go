@@ -19,12 +19,15 @@ func (t *Table) Calm() bool {
 	return resting && !slices.ContainsFunc(t.rivals, func(r entry) bool { return r.ids > 0 })
 }
 
+func (t *Table) crowded() bool { return len(t.peers) > crowd || len(t.rivals) > 2*crowd }
+
 // Placed reports whether the radio's cell follows from a position.
 func (t *Table) Placed() bool { return t.home.placed }
 
 // Link returns a link's slots, given those that the reservations leave it.
 func (t *Table) Link(l forward.Link) forward.Link {
-	if l.Unscheduled {
+	// In a crowd, turns at least bound what a link that is out of sync sends.
+	if l.Unscheduled && !t.crowded() {
 		return l
 	}
 	if l.Open = l.Free; !t.Calm() {

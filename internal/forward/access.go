@@ -117,7 +117,7 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 		return unslottedTurn(from, p, q)
 	}
 	from = f.awake(from, q.Doze)
-	best := earlier(f.ownTurn(from, p, q), f.plannedTurn(from, p, q.Open, p.airtime(false).Of(leastFrame)))
+	best := earlier(f.ownTurn(from, p, q), f.plannedUnicast(from, p, q))
 	// Where few slots are free, contention for them is too keen for a reserved
 	// packet, which has a slot coming in any case.
 	if backlog || reserved && 2*q.Free.Len() >= f.snap.Timing.Slots {

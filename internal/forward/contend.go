@@ -39,6 +39,9 @@ func (f *Forwarder) commonTurn(at unit.Instant, p *port, needy *peer) turn {
 	case !p.Slotted:
 		return turn{start: at, end: unit.Never, last: unit.Never}
 	}
+	if p.Turns != nil {
+		own = earlier(own, f.plannedBroadcast(at, p))
+	}
 	set := slots.Span(0, f.snap.Timing.Control).Union(p.Quiet)
 	if needy != nil && needy.needySince(at) < since {
 		air, size := p.airtime(false), linklayer.UnicastOverhead+linklayer.RecordOverhead+needy.control.bytes()+needy.backlog()

@@ -27,9 +27,6 @@ func (t *Turns) In(frame slots.Time, timing slots.Timing) slots.Set {
 
 // plannedTurn returns the port's next turn in open that lasts at least need.
 func (f *Forwarder) plannedTurn(at unit.Instant, p *port, open slots.Set, need time.Duration) turn {
-	if p.Turns == nil {
-		return noTurn
-	}
 	timing, clock := f.snap.Timing, f.snap.Clock
 	frame, _ := timing.Locate(clock.Read(at))
 	for range p.Turns.Frames {
@@ -46,6 +43,19 @@ func (f *Forwarder) plannedTurn(at unit.Instant, p *port, open slots.Set, need t
 	return noTurn
 }
 
+// plannedUnicast returns the port's next turn that is open to a neighbour. The
+// pings that prove a link need turns before it has slots of its own.
+func (f *Forwarder) plannedUnicast(at unit.Instant, p *port, q *peer) turn {
+	if p.Turns == nil {
+		return noTurn
+	}
+	open := q.Open
+	if !q.usable {
+		open = p.Turns.Unbooked
+	}
+	return f.plannedTurn(at, p, open, p.airtime(false).Of(leastFrame))
+}
+
 // plannedAdvert returns a turn for the slot table, unless the control phase is
 // likely to be sooner.
 func (f *Forwarder) plannedAdvert(at unit.Instant, p *port) turn {
@@ -54,6 +64,18 @@ func (f *Forwarder) plannedAdvert(at unit.Instant, p *port) turn {
 		return t
 	}
 	return noTurn
+}
+
+// plannedBroadcast returns a turn for the beacon and other broadcasts, which in a
+// crowd comes sooner than their chance in the control phase.
+func (f *Forwarder) plannedBroadcast(at unit.Instant, p *port) turn {
+	if p.broadcastSince(at, false) == unit.Never {
+		return noTurn
+	}
+	size := broadcastExtra + p.beacon.bytes() + p.broadcasts.bytes()
+	t := f.plannedTurn(at, p, p.Turns.Unbooked, p.airtime(true).Of(min(max(size, leastBroadcast), plannedFrame)))
+	t.kind, t.punctual = turnControl, true
+	return t
 }
 
 // urgency ranks the neighbours that could use the same moment. Those of one

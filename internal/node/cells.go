@@ -2,10 +2,12 @@ package node
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/meshd/meshd/internal/cells"
 	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/internal/neighbor"
 	"github.com/meshd/meshd/internal/wire"
 	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
@@ -32,7 +34,10 @@ func (p *port) heardCells(from forward.Neighbor, body []byte, unicast bool) erro
 }
 
 func (n *Node) stepCells(now unit.Instant, p *port) unit.Instant {
-	out, next := p.cells.Step(now, cells.Input{Clock: n.clock.Clock(), Fix: n.readings.Fix, Rate: p.rate()})
+	unsettled := slices.ContainsFunc(n.neighbors.Peers(), func(peer *neighbor.Peer) bool {
+		return peer.ID.Port == p.id && !peer.Silent && (!peer.Up || peer.Suspect)
+	})
+	out, next := p.cells.Step(now, cells.Input{Clock: n.clock.Clock(), Fix: n.readings.Fix, Rate: p.rate(), Unsettled: unsettled})
 	if out.Changed {
 		n.outbox.stale = true
 		n.updateLags(p)
