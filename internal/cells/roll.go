@@ -59,7 +59,7 @@ func gather(peers []*peer) []entry {
 	for _, p := range peers {
 		all = append(all, p.roll.entries...)
 	}
-	slices.SortStableFunc(all, func(a, b entry) int { return compareEnds(a.end, b.end) })
+	slices.SortFunc(all, func(a, b entry) int { return compareEnds(a.end, b.end) })
 	known := all[:0]
 	for _, e := range all {
 		e.hops++
