@@ -8,6 +8,8 @@ import (
 const (
 	// A turn then holds two full frames at 6 Mb/s. Shorter ones lose more to guards.
 	turnsInFrame = 8
+	// roundFrames is how long it takes at most for every cell to have a turn.
+	roundFrames = (numbers + turnsInFrame - 1) / turnsInFrame
 	// A plan is renewed when half of it is over, so a late control plane costs no turn.
 	planFrames = 24
 )

@@ -31,15 +31,12 @@ const (
 	byRank claim = 1 << 63
 	// The low bits of a claim settle ties.
 	tieBits = 24
-	// A resting radio takes only one in so many of the turns of its rank.
-	restingShare = 2
 )
 
 func (s seat) claim(turn uint64) claim {
 	number, round := s.cell.number(), turn/numbers
 	tie := claim(mix(mix(turn)^uint64(s.end.Node)<<8^uint64(s.end.Port)) >> (64 - tieBits))
-	members := uint64(s.members)
-	if turn%numbers == number && round%members == uint64(s.rank) && (s.ids > 0 || (round/members+number)%restingShare == 0) {
+	if turn%numbers == number && round%uint64(s.members) == uint64(s.rank) {
 		return byRank | tie
 	}
 	if s.ids == 0 {

@@ -12,8 +12,10 @@ import (
 )
 
 const (
-	// newsTime is how long a seat is given to reach all of its rivals.
-	newsTime = 200 * time.Millisecond
+	// A seat is given this long to reach all of its rivals. In a crowd those that
+	// pass it on have fewer turns.
+	quickNews   = 200 * time.Millisecond
+	crowdedNews = 400 * time.Millisecond
 	// rollGap lies between two broadcasts of the roll, so that a burst of news makes one.
 	rollGap = 60 * time.Millisecond
 	// copies is how often news is broadcast, since no one answers it.
@@ -133,8 +135,8 @@ func (t *Table) Step(now unit.Instant, in Input) (out Output, next unit.Instant)
 		t.turns, out.Changed = t.plan(frame), true
 	}
 	next = in.Clock.When(t.turns.First.Add(half))
-	if len(t.former) > 0 {
-		next = min(next, t.former[0].until)
+	for _, f := range t.former {
+		next = min(next, f.until)
 	}
 	if t.owed > 0 && now >= t.rollAfter {
 		out.Broadcast, t.owed, t.rollAfter = true, t.owed-1, now.Add(rollGap)
@@ -156,7 +158,7 @@ func (t *Table) takeStock(now unit.Instant) bool {
 	admitted := len(rivals) < all
 	if admitted && !t.admitted {
 		// Those further away have yet to hear of it. A seat without a rank claims nothing.
-		t.former = append(t.former, formerSeat{seat{rank: 1, members: 1}, now.Add(newsTime)})
+		t.former = append(t.former, formerSeat{seat{rank: 1, members: 1}, t.newsDue(now)})
 	}
 	changed := admitted != t.admitted || !slices.Equal(rivals, t.rivals)
 	t.rivals, t.admitted, t.stale = rivals, admitted, false
@@ -178,10 +180,17 @@ func (t *Table) takeSeat(now unit.Instant, ids uint8) bool {
 	if s == t.own.seat && len(t.roll.entries) > 0 {
 		return len(t.former) != before
 	}
-	t.former = append(t.former, formerSeat{t.own.seat, now.Add(newsTime)})
+	t.former = append(t.former, formerSeat{t.own.seat, t.newsDue(now)})
 	t.own.seat = s
 	t.own.version++
 	return true
+}
+
+func (t *Table) newsDue(now unit.Instant) unit.Instant {
+	if t.crowded() {
+		return now.Add(crowdedNews)
+	}
+	return now.Add(quickNews)
 }
 
 func (t *Table) updateRoll() {

@@ -91,14 +91,14 @@ func TestMembersOfACellTakeItsTurnByRank(t *testing.T) {
 	c := newChain(t, 3, 10)
 	c.run(50)
 	var winners []int
-	for round := range uint64(3 * restingShare) {
+	for round := range uint64(6) {
 		for i, table := range c.tables {
 			if table.wins(round * numbers) {
 				winners = append(winners, i)
 			}
 		}
 	}
-	if !slices.Equal(winners, []int{0, 1, 2}) {
+	if !slices.Equal(winners, []int{0, 1, 2, 0, 1, 2}) {
 		t.Errorf("the cell's turns go to %v", winners)
 	}
 }

@@ -37,14 +37,14 @@ func (t *Table) Link(l forward.Link) forward.Link {
 }
 
 // Lag returns how long a message on a Link and its answer may have to wait for
-// the control phase, as they do when the sender's next turn is far off.
+// their senders' turns or the control phase.
 func (t *Table) Lag(l forward.Link) (lag time.Duration) {
 	if 4*l.Free.Len() >= t.timing.Slots {
 		return 0
 	}
 	for _, own := range [...]slots.Set{l.Send, l.Receive} {
 		if own.Empty() {
-			lag += time.Duration(2*len(t.peers)) * t.timing.Frame()
+			lag += time.Duration(max(2*len(t.peers), roundFrames)) * t.timing.Frame()
 		}
 	}
 	return lag

@@ -97,6 +97,8 @@ func (f *Forwarder) needsControlPhase(at unit.Instant, p *port, q *peer, next tu
 		return false
 	case q.control.empty():
 		return next.start == unit.Never && q.backlog() > 0 && !q.Paused
+	case p.Turns != nil:
+		return next.start.Sub(at) > turnPatience*frame
 	}
 	return next.start.Sub(at) > frame || !q.Send.Empty() && at.Sub(q.control.since()) > 2*frame
 }

@@ -17,6 +17,10 @@ type Turns struct {
 	Unbooked slots.Set
 }
 
+// turnPatience is how many frames signalling waits for a turn rather than contend
+// in the control phase, whose collisions run on into reserved slots.
+const turnPatience = 8
+
 // In returns the turns of the frame that starts at frame.
 func (t *Turns) In(frame slots.Time, timing slots.Timing) slots.Set {
 	if i := int(frame.Sub(t.First) / timing.Frame()); frame >= t.First && i < len(t.Frames) {
@@ -56,11 +60,10 @@ func (f *Forwarder) plannedUnicast(at unit.Instant, p *port, q *peer) turn {
 	return f.plannedTurn(at, p, open, p.airtime(false).Of(leastFrame))
 }
 
-// plannedAdvert returns a turn for the slot table, unless the control phase is
-// likely to be sooner.
+// plannedAdvert returns a turn for the slot table, unless that is too far off.
 func (f *Forwarder) plannedAdvert(at unit.Instant, p *port) turn {
 	need := p.airtime(true).Of(min(broadcastExtra+p.advert.bytes(), plannedFrame))
-	if t := f.plannedTurn(at, p, p.Turns.Unbooked, need); t.start.Sub(at) <= f.snap.Timing.Frame() {
+	if t := f.plannedTurn(at, p, p.Turns.Unbooked, need); t.start.Sub(at) <= turnPatience*f.snap.Timing.Frame() {
 		return t
 	}
 	return noTurn

@@ -171,3 +171,15 @@ func TestCellsNameANeighbourThatDiffers(t *testing.T) {
 		})
 	}
 }
+
+func TestADenseMeshOfCellsForms(t *testing.T) {
+	eachSeed(t, 1, func(t *testing.T, seed uint64) {
+		layout := grid(6, 5)
+		for i, p := range layout {
+			layout[i] = radio.Position{X: p.X * 0.4, Y: p.Y * 0.4}
+		}
+		if air := cellsMesh(t, seed, 0, layout).Air.Stats(); air.Retries > air.Frames/5 {
+			t.Errorf("its signalling collides: %+v", air)
+		}
+	})
+}
