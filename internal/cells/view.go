@@ -27,7 +27,7 @@ func (t *Table) Placed() bool { return t.home.placed }
 // Link returns a link's slots, given those that the reservations leave it.
 func (t *Table) Link(l forward.Link) forward.Link {
 	// In a crowd, turns at least bound what a link that is out of sync sends.
-	if l.Unscheduled && !t.crowded() {
+	if l.Unscheduled && (!t.crowded() || !t.admitted) {
 		return l
 	}
 	if l.Open = l.Free; !t.Calm() {
