@@ -16,6 +16,8 @@ const (
 	spreadForNeighbour = 800 * time.Microsecond
 	// A stranded node has no other way to speak, and contends this much more keenly.
 	strandedHaste = 4
+	// crowd is the most neighbours that are not a crowd.
+	crowd = 4
 
 	// plannedFrame is the most bytes that a contender makes sure of room for.
 	// It takes more if its start leaves room.
@@ -55,7 +57,7 @@ func (f *Forwarder) commonTurn(at unit.Instant, p *port, needy *peer) turn {
 	}
 	air, size := p.airtime(true), broadcastExtra+p.beacon.bytes()+p.broadcasts.bytes()+p.advert.bytes()
 	wanted := air.Of(min(max(size, leastBroadcast), plannedFrame))
-	if p.Wary && !p.stranded() {
+	if p.Wary && (p.crowded() || !p.stranded()) {
 		wanted *= 2 // it may have to wait for a neighbour's frame, and must not run into a window
 	}
 	return earlier(own, f.contend(at, p, set, air.Of(leastBroadcast), wanted))
@@ -96,6 +98,9 @@ func (f *Forwarder) advertTurn(at unit.Instant, p *port) turn {
 // contend returns a turn at a random moment in set. It keeps the moment, and
 // draws again once that no longer leaves room for the least frame.
 func (f *Forwarder) contend(at unit.Instant, p *port, set slots.Set, least, wanted time.Duration) turn {
+	if p.crowded() {
+		at = max(at, p.lightDebt.Add(-lightShare*lightBurst))
+	}
 	guard := f.snap.Guard
 	// On a slow radio or with wide guards a frame may not fit a control phase.
 	// Beacons must go all the same, so they then start with the phase.
@@ -111,7 +116,7 @@ func (f *Forwarder) contend(at unit.Instant, p *port, set slots.Set, least, want
 		}
 	}
 	spread := contentionSpread + time.Duration(len(p.peers))*spreadForNeighbour
-	if p.stranded() {
+	if p.stranded() && !p.crowded() {
 		spread /= strandedHaste
 	}
 	skip := time.Duration(f.random.Int64N(int64(spread)))
@@ -131,4 +136,19 @@ func (f *Forwarder) contend(at unit.Instant, p *port, set slots.Set, least, want
 // stranded reports whether the port has packets to send and no lease at all.
 func (p *port) stranded() bool {
 	return p.Turns == nil && p.Leased.Empty() && slices.ContainsFunc(p.peers, func(q *peer) bool { return q.Send.Empty() && q.backlog() > 0 && !q.Paused })
+}
+
+// crowded reports whether so many share the free slots that a fixed part for each
+// would be more than there is.
+func (p *port) crowded() bool { return p.Turns == nil && len(p.peers) > crowd }
+
+// useCommonAir charges the port for a frame in slots that are not its own. All
+// who hear each other keep to a sixth of the time together, so that signalling
+// cannot fill their drivers and make more of itself.
+func (p *port) useCommonAir(start unit.Instant, airtime time.Duration) {
+	share := lightShare
+	if p.crowded() {
+		share = 6 * len(p.peers)
+	}
+	p.lightDebt = max(p.lightDebt, start).Add(time.Duration(share) * airtime)
 }

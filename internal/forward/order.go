@@ -93,6 +93,7 @@ func (s *Snapshot) apply(now unit.Instant, f *Forwarder) {
 		}
 		for _, q := range p.peers {
 			q.Link, q.usable = s.Links[q.id]
+			q.crowded = p.crowded()
 			q.bulk.setLimits(f.queueLimits(p, q.Link))
 		}
 	}

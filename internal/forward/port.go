@@ -63,6 +63,7 @@ type peer struct {
 	id       Neighbor
 	addr     linklayer.Addr
 	usable   bool
+	crowded  bool // as its port was at the last snapshot
 	unpacker linklayer.Unpacker
 
 	// The queues, in the order of service.
@@ -115,14 +116,15 @@ func (f *Forwarder) queueLimits(p *port, l Link) fq.Limits {
 }
 
 // bulkControl is the backlog of control records from which they count as
-// traffic that needs a lease, as when a newcomer fetches the node states.
+// traffic that needs a lease, as when a newcomer fetches the node states. In a
+// crowd they never do, for the leases' own signalling would keep the backlog up.
 const bulkControl = 1000
 
 // backlog returns the bytes that wait for a lease.
 func (q *peer) backlog() int {
 	_, n := q.bulk.size()
 	n += q.late.bytes() + q.bulkHead.bytes()
-	if c := q.control.bytes(); c > bulkControl {
+	if c := q.control.bytes(); c > bulkControl && !q.crowded {
 		n += c
 	}
 	return n

@@ -71,7 +71,9 @@ func (f *Forwarder) broadcast(p *port, t turn) {
 	if fr.Add(recordStamp, stamp.append(buf[:0])) && p.beacon.packAll(&fr, &f.pool) && p.broadcasts.packAll(&fr, &f.pool) {
 		p.advert.packAll(&fr, &f.pool)
 	}
-	f.transmit(p, linklayer.Broadcast, &fr, t.start)
+	if airtime := f.transmit(p, linklayer.Broadcast, &fr, t.start); t.kind == turnControl && p.crowded() {
+		p.useCommonAir(t.start, airtime)
+	}
 	p.contendAt = 0
 }
 

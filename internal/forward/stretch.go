@@ -66,7 +66,7 @@ func (f *Forwarder) freeTurn(at unit.Instant, p *port, q *peer) turn {
 		return noTurn
 	}
 	switch heavy := q.backlog() > lightPackets*p.MTU; {
-	case q.Unscheduled:
+	case q.Unscheduled && q.backlog() > 0:
 	case heavy && q.Send.Overlaps(p.Leased):
 		return noTurn
 	case heavy || p.Wary:

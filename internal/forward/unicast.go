@@ -39,9 +39,11 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 	}
 	airtime := f.transmit(p, q.addr, &fr, t.start)
 	switch {
-	case t.kind == turnFree && !q.Unscheduled:
-		p.lightDebt = max(p.lightDebt, t.start).Add(lightShare * airtime)
+	case t.kind == turnFree && !(q.Unscheduled && filled):
+		p.useCommonAir(t.start, airtime)
 		p.stagger = f.random.Float64()
+	case t.kind == turnControl && p.crowded():
+		p.useCommonAir(t.start, airtime)
 	case filled && p.Allowance > 0:
 		// The rest varies, so that hidden senders do not keep meeting.
 		p.restUntil = t.start.Add(time.Duration(float64(airtime) / p.Allowance * (0.5 + f.random.Float64())))

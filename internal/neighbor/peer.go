@@ -106,7 +106,7 @@ func (p *Peer) pingDue(now unit.Instant) unit.Instant {
 	case !p.Up && p.pings == 0:
 		return now
 	case !p.Up:
-		return p.lastPing.Add(min(pingGap<<min(p.pings/leastPings, 8), longestPingGap))
+		return p.lastPing.Add(min(pingGap<<min(p.pings/leastPings, 8)+p.lag/leastPings, longestPingGap))
 	case p.pings > 0:
 		return p.lastPing.Add(pingGap + p.lag/leastPings)
 	case now < p.soundedUntil:

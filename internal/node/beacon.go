@@ -100,7 +100,7 @@ func (n *Node) heardBeacon(now unit.Instant, from forward.Neighbor, body []byte)
 		return nil
 	}
 	p, l := n.ports[from.Port], n.link(from)
-	if digest := fields[tlvDigest]; len(digest) >= 4 && l.up {
+	if digest := fields[tlvDigest]; len(digest) >= 4 && l.up && n.heedsDigest() {
 		n.router.HeardDigest(now, from, binary.BigEndian.Uint32(digest))
 	}
 	if mtu := wire.NewReader(fields[tlvMTU]).Count(math.MaxInt32); mtu >= tdma.LeastMTU && mtu != l.mtu {

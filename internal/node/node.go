@@ -74,6 +74,7 @@ type Node struct {
 	// readings holds what the config and the system say of this node.
 	readings  nodestate.Readings
 	readAt    unit.Instant
+	announced announced
 	echoes    echoes
 	ruleFlows []ruleFlow
 	wormholes []reserve.Wormhole

@@ -66,7 +66,7 @@ func (n *Node) Describe(now unit.Instant, name string) (api.NodeState, error) {
 }
 
 func (n *Node) stepReadings(now unit.Instant) {
-	if now.Sub(n.readAt) >= readingInterval {
+	if now.Sub(n.readAt) >= max(readingInterval, n.hush()) {
 		n.readAt = now
 		n.announceReadings(now)
 		n.announceLinks(now)
@@ -115,7 +115,10 @@ func (n *Node) announceLinks(now unit.Instant) {
 			Kind: nodestate.Tunnel, Rate: w.Rate, Delivery: 1, Delay: w.Bound, Cost: cost,
 		})
 	}
-	n.router.SetLinks(now, links)
+	if !n.mayWait(now, links) {
+		n.announced = announced{links, now}
+		n.router.SetLinks(now, links)
+	}
 }
 
 func (n *Node) describeLink(now unit.Instant, peer *neighbor.Peer) nodestate.Link {

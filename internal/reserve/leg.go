@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/meshd/meshd/internal/tdma"
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -20,7 +21,7 @@ const (
 // roundTrip returns how long to wait for an answer from the end of a path. On a
 // loaded radio a message may take two frames for each hop.
 func (a *Agent) roundTrip(p Path) time.Duration {
-	return 10*a.policy.Timing.Frame() + time.Duration(4*len(p))*a.policy.Timing.Frame()
+	return 10*a.policy.Timing.Frame() + time.Duration(4*len(p))*a.policy.Timing.Frame() + tdma.CrowdLag(len(a.net.Neighbors()))
 }
 
 // A flowID names a flow in the whole mesh.

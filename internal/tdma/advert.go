@@ -77,13 +77,10 @@ const (
 	tlvPrices
 )
 
-// appendClaims appends all but the version and the prices.
+// appendClaims appends what concerns every neighbour.
 func (a *advert) appendClaims(b []byte, self End) []byte {
 	if a.serial != 0 {
 		b = wire.AppendTLV(b, tlvSerial, []byte{a.serial})
-	}
-	for _, k := range a.acks {
-		b = wire.AppendTLV(b, tlvAck, append(appendEnd(nil, k.to), k.serial))
 	}
 	for _, c := range a.claims {
 		typ, peer := uint8(tlvSending), c.to
@@ -95,6 +92,13 @@ func (a *advert) appendClaims(b []byte, self End) []byte {
 		for _, s := range c.stakes {
 			b = s.append(b)
 		}
+	}
+	return b
+}
+
+func (a *advert) appendAcks(b []byte) []byte {
+	for _, k := range a.acks {
+		b = wire.AppendTLV(b, tlvAck, append(appendEnd(nil, k.to), k.serial))
 	}
 	return b
 }

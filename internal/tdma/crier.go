@@ -30,9 +30,9 @@ const (
 // crier decides when this node's advert goes out, and how. Every beacon carries
 // it as well, which mends what was lost.
 type crier struct {
-	claims []byte
-	prices prices
-	news   news
+	claims, acks []byte
+	prices       prices
+	news         news
 	// The earliest times for the next advert, and for the next reminder to those
 	// that owe an ack.
 	after, remindAt unit.Instant
@@ -41,23 +41,25 @@ type crier struct {
 }
 
 func (c *crier) update(t *Table) {
-	claims, prices := t.own.appendClaims(nil, t.self), t.own.prices
+	claims, acks, prices := t.own.appendClaims(nil, t.self), t.own.appendAcks(nil), t.own.prices
 	switch {
 	case !bytes.Equal(claims, c.claims):
 		c.news = newClaims
-	case prices == c.prices:
+	case prices == c.prices && bytes.Equal(acks, c.acks):
 		return
+	case prices == c.prices: // an ack goes only to the neighbour that it is owed to
+	case len(t.own.claims) == 0 && CrowdLag(len(t.peers)) > t.timing.Frame()*4: // in a crowd, onlookers wait for their beacons
 	case len(t.own.claims) > 0 || prices.where(free) != c.prices.where(free) || prices.where(booked) != c.prices.where(booked):
 		c.news = max(c.news, newPrices)
 	}
 	t.own.version++
-	c.claims, c.prices = claims, prices
+	c.claims, c.acks, c.prices = claims, acks, prices
 }
 
 // Advert returns this node's table, for its neighbours.
 func (t *Table) Advert() []byte {
 	b := append(binary.BigEndian.AppendUint16(nil, t.own.version), t.crier.claims...)
-	return wire.AppendTLV(b, tlvPrices, t.crier.prices.append(nil))
+	return wire.AppendTLV(append(b, t.crier.acks...), tlvPrices, t.crier.prices.append(nil))
 }
 
 // cry fills in what to send now, and returns when there will be more.
@@ -87,12 +89,18 @@ func (t *Table) remind(now unit.Instant) unit.Instant {
 	if len(unheard) > 0 && now < c.remindAt {
 		return c.remindAt
 	}
-	c.remindAt = now.Add(4 * t.timing.Frame())
+	c.remindAt = now.Add(4*t.timing.Frame() + CrowdLag(len(t.peers))/4)
 	if len(unheard) == 0 {
 		c.reminders = 0
 		return unit.Never
 	}
 	c.reminders++
+	if len(unheard) > fewPeers {
+		c.news = newClaims // one broadcast is quicker than a frame for each
+		if c.reminders%2 == 1 {
+			return c.remindAt
+		}
+	}
 	for _, e := range unheard {
 		t.peer(e).owed = true
 	}

@@ -90,7 +90,7 @@ func fade(elapsed, constant time.Duration) float64 {
 func (t *Table) tend(now unit.Instant, p *peer) unit.Instant {
 	l := &p.lease
 	if !l.fresh.Empty() {
-		if l.ripeAt = min(l.ripeAt, now.Add(t.timing.Frame())); now < l.ripeAt {
+		if l.ripeAt = min(l.ripeAt, now.Add(t.timing.Frame()+CrowdLag(len(t.peers))/4)); now < l.ripeAt {
 			return l.ripeAt
 		}
 		l.fresh, t.stale = slots.Set{}, true
@@ -102,7 +102,7 @@ func (t *Table) tend(now unit.Instant, p *peer) unit.Instant {
 		return l.tendAt
 	}
 	// Links act at different moments, so that they do not bid for the same slots.
-	l.tendAt = now.Add(t.timing.Frame() + time.Duration(t.random.Int64N(int64(t.timing.Frame()))))
+	l.tendAt = now.Add(t.timing.Frame() + time.Duration(t.random.Int64N(int64(t.timing.Frame()+CrowdLag(len(t.peers))/2))))
 	leased, bid := l.leased, l.bid
 	switch {
 	case now.Sub(l.lastUsed) >= idleLapse:
@@ -124,7 +124,7 @@ func (t *Table) resize(now unit.Instant, p *peer) {
 	m := t.market(p)
 	l.leased = m.withoutRemnants(l.leased)
 	demand := l.peak * fade(now.Sub(l.reported), memory)
-	if now.Sub(l.lastUsed) >= idleShrink {
+	if now.Sub(l.lastUsed) >= idleShrink+CrowdLag(len(t.peers)) {
 		demand = 0
 	}
 	want := t.channel.Slots(max(int(demand), leastPayload), t.timing) + max(l.leased.RunCount()-1, 0)
@@ -135,7 +135,7 @@ func (t *Table) resize(now unit.Instant, p *peer) {
 	switch {
 	case have < want:
 		l.bid = m.buy(l.leased, want-have, now.Sub(l.lastHad) >= desperation)
-		l.bidUntil = now.Add(bidTimeout)
+		l.bidUntil = now.Add(bidTimeout + CrowdLag(len(t.peers)))
 	case have > want+want/4+1:
 		l.leased = m.sell(l.leased, have-want)
 	}

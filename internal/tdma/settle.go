@@ -60,9 +60,12 @@ func (t *Table) contenders() []claim {
 // slots that any of them still lays claim to.
 func contest(c claim, firm slots.Set, contenders []claim) (left claim, rivals slots.Set) {
 	c.leased, c.bid = c.leased.Minus(firm), c.bid.Minus(firm)
+	if c.soft().Empty() {
+		return c, rivals
+	}
 	for i := range contenders {
 		r := &contenders[i]
-		if r.link == c.link {
+		if r.link == c.link || !r.soft().Overlaps(c.soft()) {
 			continue
 		}
 		rivals = rivals.Union(r.soft())

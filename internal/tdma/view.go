@@ -41,14 +41,21 @@ func (t *Table) Link(to End) forward.Link {
 func (t *Table) Lag(to End) (lag time.Duration) {
 	l := t.Link(to)
 	if 4*l.Free.Len() >= t.timing.Slots {
-		return 0
+		return 4 * CrowdLag(len(t.peers))
 	}
 	for _, own := range [...]slots.Set{l.Send, l.Receive} {
 		if own.Empty() {
-			lag += time.Duration(2*len(t.peers)) * t.timing.Frame()
+			lag += time.Duration(2*len(t.peers)) * t.timing.Frame() + CrowdLag(len(t.peers))
 		}
 	}
 	return lag
+}
+
+// CrowdLag returns how long it takes to send a frame to each neighbour in a
+// crowd, where a node has only a small part of the free slots.
+func CrowdLag(neighbors int) time.Duration {
+	const few = 4
+	return time.Duration(max(neighbors-few, 0)*neighbors) * 6 * time.Millisecond
 }
 
 // Partners returns the nodes that a neighbour last said it shares slots with.
