@@ -79,6 +79,8 @@ type Interface struct {
 	Rate unit.Rate
 	// Cost replaces the airtime of the interface's links; zero leaves it.
 	Cost time.Duration
+	// Receive marks an scr interface as the one on which neighbours should send to this node.
+	Receive bool
 	// CellRadius is in metres; zero means the default. Radius applies that.
 	CellRadius int
 	// Tunnel is set if this is a UDP tunnel and no device. Access is then
@@ -94,6 +96,7 @@ const (
 	AccessAuto Access = "auto" // tdma on a radio, wire elsewhere
 	AccessWire Access = "wire"
 	AccessCSMA Access = "csma"
+	AccessSCR  Access = "scr"
 	AccessTDMA Access = "tdma"
 
 	AccessCells Access = "cells"

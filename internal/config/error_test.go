@@ -89,7 +89,7 @@ func TestMistakeNamesFileLineKeyAndFix(t *testing.T) {
 		{end("access = 'cells'"), "4: interface.access", "add position = { x = 0, y = 0 }"},
 		{end("cell_radius = 50"), "4: interface.cell_radius", `write access = "cells"`},
 		{end("access = 'tmda'"), "4: interface.access", `did you mean "tdma"?`},
-		{end("access = 'scr'"), "4: interface.access", "write auto, wire, csma, tdma or cells"},
+		{end("receive = true"), "4: interface.receive", `write access = "scr"`},
 		{end("rate = '6Mbps'"), "4: interface.rate", "6Mbit for bits or 48Mbit for bytes"},
 		{end("rate = 6"), "4: interface.rate", "6Mbit"},
 		{end("rate = '5,5Mbit'"), "4: interface.rate", "decimal point"},

@@ -3,7 +3,6 @@ package config
 import (
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/meshd/meshd/pkg/nodestate"
@@ -15,9 +14,6 @@ const (
 	minLinkRate   = unit.Kbit
 	maxLinkRate   = 1000 * unit.Gbit
 )
-
-// absentAccess lists the access methods that this version lacks.
-var absentAccess = []string{"scr"}
 
 func readInterfaces(root *table, tun string) []Interface {
 	const fix = `[[interface]] and under it a line such as name = "wlan0"`
@@ -60,6 +56,10 @@ func readInterface(t *table) Interface {
 	field(t, "access", &ifc.Access, access)
 	field(t, "rate", &ifc.Rate, textOrNumber(parseLinkRate))
 	field(t, "cost", &ifc.Cost, cost)
+	field(t, "receive", &ifc.Receive, boolean)
+	if ifc.Receive && ifc.Access != AccessSCR {
+		t.errorf("receive", `only scr has receive channels; write access = "scr", or remove the key`)
+	}
 	return ifc
 }
 
@@ -68,10 +68,7 @@ func cost(raw any) (time.Duration, error) {
 }
 
 func access(raw any) (Access, error) {
-	if s, ok := raw.(string); ok && slices.Contains(absentAccess, strings.ToLower(strings.TrimSpace(s))) {
-		return "", fmt.Errorf("this version of meshd lacks %q access; write auto, wire, csma, tdma or cells", s)
-	}
-	return choice(AccessAuto, AccessWire, AccessCSMA, AccessTDMA, AccessCells)(raw)
+	return choice(AccessAuto, AccessWire, AccessCSMA, AccessTDMA, AccessSCR, AccessCells)(raw)
 }
 
 func parseLinkRate(s string) (unit.Rate, error) {

@@ -85,7 +85,7 @@ func (all links) maySlot() bool {
 		if k.Access == config.AccessAuto {
 			return k.first.Radio || k.first.Port == nil
 		}
-		return k.Access == config.AccessTDMA || k.Access == config.AccessCells
+		return k.Access == config.AccessTDMA || k.Access == config.AccessSCR || k.Access == config.AccessCells
 	})
 }
 

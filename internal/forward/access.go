@@ -96,7 +96,7 @@ func (f *Forwarder) needsControlPhase(at unit.Instant, p *port, q *peer, next tu
 	case !p.Slotted || f.awake(at, q.Doze) != at:
 		return false
 	case q.control.empty():
-		return next.start == unit.Never && q.backlog() > 0 && !q.Paused
+		return next.start == unit.Never && q.backlog() > 0 && !q.Paused && p.Signalling == nil
 	case p.Turns != nil:
 		return next.start.Sub(at) > turnPatience*frame
 	}
@@ -127,7 +127,7 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 	} else if control {
 		best = earlier(best, f.freeTurn(max(from, q.replyAt), p, q))
 	}
-	if backlog && best.start.Sub(from) > patience && !q.activity.Starved {
+	if backlog && best.start.Sub(from) > patience && !q.activity.Starved && p.Signalling == nil {
 		q.activity.Starved, f.reports.active = true, true
 		f.reports.urgent = f.reports.urgent || !q.Send.Overlaps(p.Leased)
 	}

@@ -116,7 +116,7 @@ func (f *Forwarder) contend(at unit.Instant, p *port, set slots.Set, least, want
 		}
 	}
 	spread := contentionSpread + time.Duration(len(p.peers))*spreadForNeighbour
-	if p.stranded() && !p.crowded() {
+	if p.Signalling == nil && p.stranded() && !p.crowded() {
 		spread /= strandedHaste
 	}
 	skip := time.Duration(f.random.Int64N(int64(spread)))

@@ -92,6 +92,7 @@ func New(o Options) *Forwarder {
 func (f *Forwarder) Flush(now unit.Instant) unit.Instant {
 	next := f.feedWormholes(now)
 	for _, p := range f.ports {
+		next = min(next, f.stepContest(now, p))
 		next = min(next, f.flushPort(now, p))
 	}
 	return min(next, f.report(now), f.reportMeters(now))

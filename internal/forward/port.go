@@ -36,6 +36,8 @@ type port struct {
 	// stagger, drawn anew after each use, keeps hidden senders that wait for the
 	// same free slots from starting together.
 	stagger float64
+	// contest is set while the port has Signalling.
+	contest *contest
 }
 
 // Ethernet adds a preamble, a header, a checksum and a gap to each frame.
@@ -79,6 +81,8 @@ type peer struct {
 	// toldLate is when it was last told that its frames overrun their slots.
 	toldLate unit.Instant
 	activity Activity
+	// roundsWaited counts the rounds of signalling since the link last had a turn.
+	roundsWaited int
 }
 
 // peer returns the state for the sender of a verified frame.
@@ -110,6 +114,9 @@ func (f *Forwarder) queueLimits(p *port, l Link) fq.Limits {
 	}
 	if p.Allowance > 0 {
 		limits.Target = time.Duration(float64(limits.Target) / p.Allowance)
+	}
+	if p.Signalling != nil {
+		limits.Target += signallingWait * f.snap.Timing.Frame()
 	}
 	limits.Interval = max(100*time.Millisecond, 5*limits.Target)
 	return limits

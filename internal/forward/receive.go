@@ -36,6 +36,9 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 		q.activity.Heard, f.reports.active = now, true
 	}
 	airtime := p.airtime(opened.Broadcast).Of(len(frame))
+	if !opened.Broadcast {
+		f.heardData(now.Add(-airtime/2), p, q)
+	}
 	transit := airtime + q.Latency
 	err = q.unpacker.Records(now, opened.Records, func(t linklayer.RecordType, value []byte) {
 		switch t {
@@ -49,6 +52,8 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 			}
 		case recordOverrun:
 			f.heardOverrun(now, p, value)
+		case recordSignal:
+			f.heardSignal(now, p, q, value)
 		default:
 			f.notify(Heard{From: q.id, At: now, Type: t, Body: bytes.Clone(value), Broadcast: opened.Broadcast})
 		}

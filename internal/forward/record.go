@@ -23,6 +23,7 @@ const (
 	recordDeparture
 	recordOverrun
 	recordDatagram
+	recordSignal
 )
 
 // A Stamp opens every broadcast frame. It is written at the last moment.

@@ -116,6 +116,9 @@ func (f *Forwarder) queueBestEffort(now unit.Instant, p *fq.Packet, hash uint32,
 	e := envelope(p.Data)
 	next, ok := f.snap.Routes.NextHop(e.node(), e.class().metric)
 	q := f.peers[next]
+	if q != nil && q.Instead.Node != 0 {
+		q = f.peers[q.Instead]
+	}
 	switch {
 	case q != nil && q.usable:
 		if from != nil && from.id.Node == next.Node {

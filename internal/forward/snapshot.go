@@ -6,6 +6,7 @@ import (
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/routing"
+	"github.com/meshd/meshd/internal/scr"
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
@@ -47,6 +48,8 @@ type Port struct {
 	// Allowance, if set, is the share of the time that best effort may take on a
 	// radio without slots.
 	Allowance float64
+	// Signalling is set on a slotted port that contends in rounds, and has no leases.
+	Signalling *scr.Schedule
 	// Quiet holds the data slots in which a broadcast disturbs no one.
 	Quiet slots.Set
 	// Leased holds the slots that this node has leased, for any of its links.
@@ -77,6 +80,8 @@ type Link struct {
 	// Paused holds best effort back while the other end fails to answer. Frames
 	// for a radio that has gone would clog the driver with their retries.
 	Paused bool
+	// Instead, if set, is the link to the same node that takes this one's best effort.
+	Instead Neighbor
 	// Latency is how long a frame takes beyond its airtime, as far as is known.
 	Latency time.Duration
 	// Doze is the other end's sleep schedule.

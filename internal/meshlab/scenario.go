@@ -68,7 +68,7 @@ func (f *scenarioFlags) register(set *pflag.FlagSet) {
 	set.BoolVar(&f.unmarked, "unmarked", false, "do not mark calls EF on plain Wi-Fi")
 	set.BoolVar(&f.unreserved, "unreserved", false, "do not reserve calls on meshd")
 	set.BoolVar(&f.carryAway, "carry-away", false, "take a relay of the first call out of range a third of the way through; implies --only meshd")
-	set.StringVar(&f.access, "access", string(config.AccessTDMA), "how the daemons share the channel: `tdma|csma|cells`")
+	set.StringVar(&f.access, "access", string(config.AccessTDMA), "how the daemons share the channel: `tdma|csma|scr|cells`")
 	set.StringVar(&f.medium, "medium", "", "a `SCRIPT` that runs another radio medium in place of the built-in one")
 }
 
@@ -77,8 +77,8 @@ func (f *scenarioFlags) parse() (scenario, error) {
 		medium: f.medium, duration: f.duration, maxDelay: f.maxDelay, unmarked: f.unmarked,
 		unreserved: f.unreserved, carryAway: f.carryAway, access: config.Access(strings.ToLower(f.access)),
 	}
-	if s.access != config.AccessTDMA && s.access != config.AccessCSMA && s.access != config.AccessCells {
-		return s, fmt.Errorf("--access must be tdma, csma or cells, not %q", f.access)
+	if s.access != config.AccessTDMA && s.access != config.AccessCSMA && s.access != config.AccessSCR && s.access != config.AccessCells {
+		return s, fmt.Errorf("--access must be tdma, csma, scr or cells, not %q", f.access)
 	}
 	if f.duration < time.Second || f.duration > maxDuration {
 		return s, fmt.Errorf("--duration must be from 1s to 1h, not %s", f.duration)

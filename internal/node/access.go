@@ -49,7 +49,11 @@ func (n *Node) updateLags(p *port) {
 		case id.Port != p.id:
 		case p.table != nil:
 			sleep := n.router.View().Doze(id.Node).Period + n.config.Readings.Doze.Period
-			n.neighbors.SetLag(id, p.lag(end(id))+2*sleep)
+			lag := p.lag(end(id))
+			if p.signals() {
+				lag = n.signallingLag(p)
+			}
+			n.neighbors.SetLag(id, lag+2*sleep)
 		case p.shared != nil:
 			n.neighbors.SetLag(id, contendedLag)
 		default:

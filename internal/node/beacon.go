@@ -22,6 +22,7 @@ const (
 	tlvTable
 	tlvMTU
 	tlvStates
+	tlvReceive // empty, and only on a receive channel
 )
 
 // beaconSize is how far a beacon is filled up with node states. It costs its
@@ -75,6 +76,9 @@ func (n *Node) sendBeacon(now unit.Instant, p *port) {
 	if p.onAir() {
 		b = wire.AppendTLV(wire.AppendTLV(b, tlvFrame, p.frameField()), tlvTable, p.advert())
 	}
+	if p.Receive {
+		b = wire.AppendTLV(b, tlvReceive, nil)
+	}
 	all := forward.Neighbor{Port: p.id}
 	if states := n.router.Fill(now, all, max(beaconSize-len(b), 0)); len(states) > 0 {
 		b = wire.AppendTLV(b, tlvStates, states)
@@ -109,6 +113,9 @@ func (n *Node) heardBeacon(now unit.Instant, from forward.Neighbor, body []byte)
 	if l.sameFrame = bytes.Equal(fields[tlvFrame], p.frameField()); !l.sameFrame && l.up && !l.unlogged { // it has a name by then
 		n.warn(now, "a neighbour has another access method, cell radius or slot timing, so its frames collide with this node's; set them alike on both",
 			from.Node.String(), "neighbor", n.router.Name(from.Node), "interface", p.Name, "access", p.access())
+	}
+	if _, receives := fields[tlvReceive]; receives != l.receives {
+		l.receives, n.outbox.stale = receives, true
 	}
 	n.updateSync(now, from)
 	if states := fields[tlvStates]; states != nil {

@@ -104,6 +104,7 @@ func (n *Node) active(now unit.Instant, a forward.Activity) {
 		n.neighbors.Use(now, a.Neighbor)
 	}
 	switch {
+	case p.signals(): // the data path contends by itself
 	case p.cells != nil:
 		p.cells.Demand(now, a)
 	case p.table != nil:

@@ -21,6 +21,8 @@ type link struct {
 	up, inSync bool
 	// unlogged is set while the link is up and its node's name is not yet known.
 	unlogged bool
+	// receives is set if the other end is its node's receive channel.
+	receives bool
 	// mtu is that of the other end, or zero.
 	mtu int
 	// delay is measured by pings, on links without slots.

@@ -5,6 +5,7 @@ import (
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/csma"
 	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/internal/scr"
 	"github.com/meshd/meshd/internal/station"
 	"github.com/meshd/meshd/internal/tdma"
 	"github.com/meshd/meshd/pkg/linklayer"
@@ -33,6 +34,8 @@ type port struct {
 	// heldSince is when best effort began to be held back on a csma port, or Never.
 	heldSince unit.Instant
 	stations  map[linklayer.Addr]station.Reading
+	// schedule is set on an scr port once it has been up.
+	schedule *scr.Schedule
 }
 
 // slowestRadio is assumed of a radio whose rate no one knows: too low a guess
@@ -106,6 +109,8 @@ func (n *Node) SetPort(now unit.Instant, id forward.PortID, info PortInfo) {
 		p.table, p.cells = tdma.New(self, timing, channel, n.random), cells.New(self, timing, float64(p.Radius()))
 	case config.AccessCSMA:
 		p.shared, p.heldSince = csma.New(self), unit.Never
+	case config.AccessSCR:
+		p.startSignalling(tdma.New(self, timing, channel, n.random))
 	}
 	if p.onAir() && p.Rate == 0 && info.Rate == 0 {
 		n.log.Warn("the driver gives no bit rate, so the slowest is assumed; set rate to use more", "interface", p.Name, "rate", slowestRadio)

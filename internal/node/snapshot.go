@@ -26,11 +26,13 @@ func (n *Node) snapshot() *forward.Snapshot {
 			fp.MTU = min(fp.MTU, mtu)
 		}
 	}
+	n.directToReceivers(s.Links)
 	return s
 }
 
 func (p *port) snapshot() forward.Port {
 	s := forward.Port{Up: p.info.Up, MTU: p.info.MTU, Rate: p.rate(), Radio: p.onAir(), Slotted: p.table != nil}
+	s.Signalling = p.schedule
 	switch {
 	case p.table != nil:
 		s.Quiet, s.Leased, s.Wary = p.table.Quiet(), p.table.Leased(), p.table.Wary()

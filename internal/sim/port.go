@@ -20,6 +20,8 @@ const ethernetMTU = 1500
 type port struct {
 	info node.PortInfo
 	send func(to linklayer.Addr, frame []byte)
+	// station is set for a radio.
+	station radio.StationID
 }
 
 // plug names a port.
@@ -48,23 +50,25 @@ func (p plug) receive(from linklayer.Addr, frame []byte) {
 
 func (h *Host) addPort(kind string, info node.PortInfo, send func(linklayer.Addr, []byte)) plug {
 	id := len(h.ports)
-	h.ports = append(h.ports, port{info, send})
+	h.ports = append(h.ports, port{info: info, send: send})
 	h.Config.Interfaces = append(h.Config.Interfaces, config.Interface{Name: fmt.Sprint(kind, id), Access: config.AccessAuto})
 	return plug{h, forward.PortID(id)}
 }
 
-// AddRadio gives a host that has not started its radio.
+// AddRadio gives a host that has not started a radio. Radios that stand far apart
+// serve as separate channels. Station and Move are about the last one added.
 func (h *Host) AddRadio(at radio.Position) {
 	w := h.world
-	h.Station = w.Air.Add(at)
+	station := w.Air.Add(at)
 	info := node.PortInfo{Up: true, MTU: ethernetMTU, Rate: w.opts.Radio.Rate, Radio: true}
 	w.stations = append(w.stations, h.addPort("wlan", info, func(to linklayer.Addr, frame []byte) {
-		f := radio.Frame{From: h.Station, To: radio.Broadcast, Payload: bytes.Clone(frame), Type: linklayer.EtherType}
+		f := radio.Frame{From: station, To: radio.Broadcast, Payload: bytes.Clone(frame), Type: linklayer.EtherType}
 		if to != linklayer.Broadcast {
-			f.To = w.Hosts[binary.BigEndian.Uint32(to[2:])].Station
+			f.To = w.Hosts[binary.BigEndian.Uint32(to[2:])].ports[to[1]].station
 		}
 		w.Air.Send(w.now, f)
 	}))
+	h.Station, h.ports[len(h.ports)-1].station = station, station
 }
 
 // Move carries a host's radio to another place.

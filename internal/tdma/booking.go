@@ -155,7 +155,7 @@ type Surroundings struct {
 
 // Surroundings returns what a flow of a priority faces here.
 func (t *Table) Surroundings(priority uint8) Surroundings {
-	var near Surroundings
+	near := Surroundings{Firm: t.withheld}
 	add := func(s Stake) {
 		near.Room = near.Room.Union(s.Room)
 		switch {

@@ -45,6 +45,7 @@ type Table struct {
 	peers    []*peer
 	bookings []Booking
 	serial   uint8
+	withheld slots.Set
 
 	// own is worked out from the above, and is out of date while stale is set.
 	own   advert
@@ -62,6 +63,10 @@ func (t *Table) Channel() Channel { return t.channel }
 
 // SetChannel follows a change of the radio's rate or MTU.
 func (t *Table) SetChannel(c Channel) { t.channel = c }
+
+// Withhold adds slots to the control phase, so that they are neither free nor
+// reserved. It is for a table that is given no Demand.
+func (t *Table) Withhold(set slots.Set) { t.withheld = set }
 
 // SetPeers says who is heard. The tables of all others are forgotten.
 func (t *Table) SetPeers(peers []Peer) {

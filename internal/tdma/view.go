@@ -11,7 +11,7 @@ import (
 
 // Link returns the slots in which the data path may send to a neighbour.
 func (t *Table) Link(to End) forward.Link {
-	l := forward.Link{Free: t.own.prices.where(free).Intersect(t.timing.Data())}
+	l := forward.Link{Free: t.own.prices.where(free).Intersect(t.timing.Data()).Minus(t.withheld)}
 	p := t.peer(to)
 	if p == nil || !p.Usable {
 		l.Unscheduled = true
@@ -76,7 +76,7 @@ func (t *Table) Partners(of End) []nodestate.ID {
 // Quiet returns the data slots that are free around this node and all of its
 // neighbours. Where they are few it returns none, for they would be crowded.
 func (t *Table) Quiet() slots.Set {
-	quiet := t.Unbooked()
+	quiet := t.Unbooked().Minus(t.withheld)
 	if 4*quiet.Len() < t.timing.Slots {
 		return slots.Set{}
 	}
@@ -118,7 +118,7 @@ func (t *Table) Picture(name func(nodestate.ID) string) []api.Slot {
 	picture := make([]api.Slot, t.timing.Slots)
 	for i := range picture {
 		picture[i] = api.Slot{Index: i, State: api.SlotFree}
-		if i < t.timing.Control {
+		if i < t.timing.Control || t.withheld.Has(i) {
 			picture[i].State = api.SlotControl
 		}
 	}

@@ -1,0 +1,59 @@
+package sim_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/meshd/meshd/internal/config"
+	"github.com/meshd/meshd/internal/radio"
+	"github.com/meshd/meshd/pkg/unit"
+)
+
+// signallingMesh returns a mesh on scr that has formed.
+func signallingMesh(t testing.TB, seed uint64, rate unit.Rate, layout []radio.Position) mesh {
+	t.Helper()
+	m := newMesh(t, seed, rate)
+	for _, h := range m.AddRadios(layout...) {
+		h.Config.Interfaces[0].Access = config.AccessSCR
+	}
+	m.form()
+	return m
+}
+
+func TestSignallingKeepsThePromiseUnderDownloads(t *testing.T) {
+	eachSeed(t, 2, func(t *testing.T, seed uint64) {
+		m := signallingMesh(t, seed, 0, line(6))
+		flow := m.reserve(m.n(1), callSpec(m.n(5), 5004, 200*time.Millisecond))
+		call := m.talk(m.n(1), m.n(5), 5004)
+		there, back := m.Transfer(m.n(1), m.n(5)), m.Transfer(m.n(6), m.n(2))
+		m.Run(15 * time.Second)
+		if min(there.Rate(), back.Rate()) < 200*unit.Kbit {
+			t.Errorf("the downloads got %v and %v", there.Rate(), back.Rate())
+		}
+		m.hangUp(call...)
+		m.checkPromise(flow, call...)
+	})
+}
+
+func TestReceiveChannelsLetNeighbouringLinksSendTogether(t *testing.T) {
+	carried := func(announce bool) unit.Rate {
+		m := newMesh(t, 0, 0)
+		for i, h := range m.AddRadios(make([]radio.Position, 4)...) {
+			h.AddRadio(farAway)
+			for channel := range h.Config.Interfaces {
+				ifc := &h.Config.Interfaces[channel]
+				ifc.Access, ifc.Receive = config.AccessSCR, announce && channel == i/2
+			}
+			h.Config.Interfaces[1].Cost = 5 * time.Millisecond // so that routing alone would leave it idle
+		}
+		m.form()
+		m.Run(2 * time.Second)
+		first, second := m.Transfer(m.n(1), m.n(2)), m.Transfer(m.n(3), m.n(4))
+		m.Run(4 * time.Second)
+		return first.Rate() + second.Rate()
+	}
+	with, without := carried(true), carried(false)
+	if t.Logf("%v with receive channels, %v without", with, without); with < without*3/2 {
+		t.Error("the second channel adds too little")
+	}
+}
