@@ -6,9 +6,9 @@ import (
 	"github.com/meshd/meshd/pkg/nodestate"
 )
 
-// blockedAfter is how many requests in a row must meet silence before a station
-// invokes echoing.
-const blockedAfter = 2
+// Once blockedAfter requests in a row have met silence, a station invokes echoing
+// for echoRounds. Stopping at the first success would only bring the block back.
+const blockedAfter, echoRounds = 2, 16
 
 // A Want is what a station contends for in a round. The zero Want only listens.
 type Want struct {
@@ -30,6 +30,8 @@ type Station struct {
 	holds  holds
 	// unanswered counts the requests in a row that met silence.
 	unanswered int
+	// echoUntil is the first round in which it no longer invokes echoing.
+	echoUntil int64
 
 	round
 }
@@ -62,6 +64,7 @@ func NewStation(self nodestate.ID, plan *Plan, rounds int, random *rand.Rand) *S
 // and those that are left out count as unused.
 func (s *Station) Begin(number int64, want Want) {
 	s.conclude()
+	s.echoUntil = min(s.echoUntil, number+echoRounds) // the clock may have been set back
 	want.Priority = s.holds.entitle(number, want)
 	s.round = round{number: number, want: want, rank: rankOf(want.Priority, want.Urgency), contending: want.Priority != 0, signalled: -1}
 }
@@ -74,7 +77,9 @@ func (s *Station) conclude() {
 	case o.Role == Sends || s.outbid:
 		s.unanswered = 0
 	default:
-		s.unanswered++
+		if s.unanswered++; s.unanswered >= blockedAfter {
+			s.echoUntil = s.number + 1 + echoRounds
+		}
 	}
 }
 
@@ -102,7 +107,7 @@ func (s *Station) Speak(slot int) (Signal, bool) {
 
 // announce is a contender's part in the priority phase.
 func (s *Station) announce(sig Signal) (Signal, bool) {
-	blocked := s.unanswered >= blockedAfter || s.want.Priority == Broadcast
+	blocked := s.number < s.echoUntil || s.want.Priority == Broadcast
 	if blocked && len(s.plan.Echoed) > 0 && (s.plan.Framed || sig.slot == invokeSlot) {
 		s.echoing, sig.flags = true, flagInvoke
 		return sig, true

@@ -1,0 +1,91 @@
+package scr
+
+import (
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/slots"
+)
+
+var (
+	timing   = slots.Timing{Slot: 500 * time.Microsecond, Slots: 80, Control: 4}
+	schedule = NewSchedule(timing)
+)
+
+// chain is stations in a line, each of which decodes every frame of the next.
+type chain []*Station
+
+func newChain(length int, seed uint64) (c chain) {
+	random := rand.New(rand.NewPCG(seed, 0))
+	for i := range length {
+		c = append(c, NewStation(nodestate.ID(i+1), &schedule.Plan, schedule.Rounds(), random))
+	}
+	return c
+}
+
+func (c chain) round(number int64, wants []Want) {
+	for i, s := range c {
+		s.Begin(number, wants[i])
+	}
+	for slot := range schedule.LastSlot() + 1 {
+		for i, s := range c {
+			sig, ok := s.Speak(slot)
+			var buf [MaxSignalSize]byte
+			sig, _ = ParseSignal(sig.Append(buf[:0]))
+			for _, j := range [...]int{i - 1, i + 1} {
+				if ok && j >= 0 && j < len(c) {
+					c[j].Hear(s.self, sig)
+				}
+			}
+		}
+	}
+}
+
+func TestNoWinnerSendsBesideAnotherLinksReceiver(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		c := newChain(8, rapid.Uint64().Draw(t, "seed"))
+		wants := make([]Want, len(c))
+		for i := 1; i < len(c)-1; i++ {
+			to := i + rapid.SampledFrom([]int{0, 2}).Draw(t, "way")
+			wants[i] = Want{Priority: Priority(rapid.IntRange(0, int(Highest)).Draw(t, "priority")), To: nodestate.ID(to)}
+		}
+		for number := range int64(10) {
+			c.round(number, wants)
+			for _, s := range c {
+				for _, other := range c {
+					a, b := s.Outcome(), other.Outcome()
+					if apart := int(s.self) - int(b.Peer); s != other && a.Role == Sends && b.Role == Sends && apart*apart <= 1 {
+						t.Fatalf("%v has %+v, and %v has %+v", s.self, a, other.self, b)
+					}
+				}
+			}
+		}
+	})
+}
+
+func TestARoundAllocatesNothingAndHasAWinner(t *testing.T) {
+	c, wants := newChain(3, 1), []Want{{Priority: Normal, To: 2}, {}, {Priority: High, To: 2}}
+	if n := testing.AllocsPerRun(20, func() { c.round(0, wants) }); n != 0 {
+		t.Errorf("%v allocations", n)
+	}
+	if o := c[2].Outcome(); o.Role != Sends {
+		t.Errorf("the higher priority has %+v", o)
+	}
+}
+
+func TestRoundsFollowEachOtherAndFillTheDataSlots(t *testing.T) {
+	all := schedule.Signalling()
+	for number := int64(1); number < 6; number++ {
+		all = all.Union(schedule.Data(number))
+		if at := schedule.Opens(number); schedule.Current(at) != number || schedule.Current(at-1) != number-1 {
+			t.Errorf("round %d does not open at %v", number, at)
+		}
+	}
+	if all != timing.Data() {
+		t.Errorf("the rounds cover %v", all)
+	}
+}
