@@ -82,7 +82,15 @@ func (f *Forwarder) openSlots(p *port, q *peer) slots.Set {
 	if l.Unscheduled {
 		return slots.Set{}
 	}
-	return l.Free.Intersect(p.contest.schedule.Data(p.contest.number))
+	open := l.Free.Intersect(p.contest.schedule.Data(p.contest.number))
+	if p.Wary {
+		// Now and then conflicting links both win. A silent slot lets their drivers
+		// catch up, before a reserved slot or the next round's signals.
+		for r := range open.Runs() {
+			open = open.Minus(slots.Of(r.End - 1))
+		}
+	}
+	return open
 }
 
 // broadcastSlots returns the slots of the current round that are open on all links.
