@@ -39,7 +39,7 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 	}
 	airtime := f.transmit(p, q.addr, &fr, t.start)
 	switch {
-	case t.kind == turnFree && !(q.Unscheduled && filled):
+	case t.kind == turnFree && (!q.Unscheduled || !filled):
 		p.useCommonAir(t.start, airtime)
 		p.stagger = f.random.Float64()
 	case t.kind == turnControl && p.crowded():

@@ -45,7 +45,7 @@ func (t *Table) Lag(to End) (lag time.Duration) {
 	}
 	for _, own := range [...]slots.Set{l.Send, l.Receive} {
 		if own.Empty() {
-			lag += time.Duration(2*len(t.peers)) * t.timing.Frame() + CrowdLag(len(t.peers))
+			lag += time.Duration(2*len(t.peers))*t.timing.Frame() + CrowdLag(len(t.peers))
 		}
 	}
 	return lag
