@@ -114,7 +114,9 @@ func (p *Peer) pingDue(now unit.Instant) unit.Instant {
 	case now < p.usedUntil:
 		return min(p.Heard.Add(busySilence), p.proven.Add(busyProof))
 	default:
-		return min(p.Heard.Add(p.interval*3/2+busySilence), p.proven.Add(idleProof))
+		// Where answers take very long, pings for lost beacons would make that worse.
+		grace := 2 * max(p.lag-deafAfter, 0)
+		return min(p.Heard.Add(p.interval*3/2+busySilence+grace), p.proven.Add(idleProof))
 	}
 }
 

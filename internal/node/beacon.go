@@ -34,6 +34,8 @@ const (
 	wireBeacons      = 2 * time.Second
 	radioBeacons     = time.Second
 	busyRadioBeacons = 500 * time.Millisecond
+	// A crowd's beacons must fit the control phases together, so each neighbour adds this.
+	crowdBeacons = 150 * time.Millisecond
 )
 
 // frameField describes the port's slots, so that a mismatch shows.
@@ -70,6 +72,7 @@ func (n *Node) sendBeacon(now unit.Instant, p *port) {
 			interval = busyRadioBeacons
 		}
 	}
+	interval = max(interval, time.Duration(n.crowding())*crowdBeacons)
 	b := wire.AppendTLV(nil, tlvHello, n.neighbors.Hello(now, p.id, interval, n.clock).Append(nil))
 	b = wire.AppendTLV(b, tlvDigest, binary.BigEndian.AppendUint32(nil, n.router.Digest()))
 	b = wire.AppendTLV(b, tlvMTU, binary.AppendUvarint(nil, uint64(p.info.MTU)))
