@@ -9,14 +9,12 @@ import (
 	"github.com/meshd/meshd/pkg/unit"
 )
 
-// Where many in a crowd are hidden from each other the promise is not always kept
-// (see docs/slots.md), but signalling must not choke the mesh.
-func TestCrowdsFormAndAdmitACall(t *testing.T) {
+// Signalling grows with the square of a crowd, and must not choke the mesh.
+func TestCrowdsFormAndKeepThePromise(t *testing.T) {
 	for name, c := range map[string]struct {
-		nodes  int
-		side   float64
-		hidden bool
-	}{"20 in one room": {20, 60, false}, "30 in a field": {30, 200, true}} {
+		nodes int
+		side  float64
+	}{"20 in one room": {20, 60}, "30 in a field": {30, 200}} {
 		t.Run(name, func(t *testing.T) {
 			eachSeed(t, 1, func(t *testing.T, seed uint64) {
 				m := newMesh(t, seed, 0)
@@ -39,12 +37,10 @@ func TestCrowdsFormAndAdmitACall(t *testing.T) {
 					total += d.Rate()
 				}
 				m.hangUp(call...)
-				if t.Log("downloads", total, "call lost", call[0].Loss(), call[1].Loss()); total < 50*unit.Kbit || max(call[0].Loss(), call[1].Loss()) > 0.1 {
+				if t.Log("downloads", total); total < 50*unit.Kbit {
 					t.Error("the mesh has choked")
 				}
-				if !c.hidden {
-					m.checkPromise(flow, call...)
-				}
+				m.checkPromise(flow, call...)
 			})
 		})
 	}
