@@ -3,11 +3,13 @@ package netns_test
 import (
 	"bytes"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"io"
 	"net"
 	"net/netip"
 	"strconv"
+	"syscall"
 	"time"
 
 	"github.com/meshd/meshd/internal/traffic"
@@ -84,8 +86,14 @@ func (n node) connect(to node, addr netip.Addr) (client, server net.Conn) {
 // streamsTo sends a second of UDP, and checks that each packet arrives once.
 func (n node) streamsTo(to node, spec traffic.Spec) {
 	n.t.Helper()
-	stream, err := traffic.OpenStream(
-		traffic.Endpoint{Host: n.Node, Addr: n.Node.Addr()}, traffic.Endpoint{Host: to.Node, Addr: to.Node.Addr()}, spec)
+	var stream *traffic.Stream
+	var err error
+	// A process that another test is starting holds a closed socket until it execs.
+	n.await("the port is free", func() bool {
+		stream, err = traffic.OpenStream(
+			traffic.Endpoint{Host: n.Node, Addr: n.Node.Addr()}, traffic.Endpoint{Host: to.Node, Addr: to.Node.Addr()}, spec)
+		return !errors.Is(err, syscall.EADDRINUSE)
+	})
 	sandbox.Must(n.t, err)
 	defer stream.Close()
 	sandbox.Must(n.t, stream.Run(n.t.Context(), time.Second))
