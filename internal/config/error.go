@@ -2,9 +2,8 @@ package config
 
 import (
 	"fmt"
-	"strconv"
-	"strings"
-	"unicode"
+
+	"github.com/meshd/meshd/internal/safetext"
 )
 
 // An Error is one mistake in a config. Load and Parse join all that they
@@ -21,20 +20,7 @@ type Error struct {
 
 func (e *Error) Error() string {
 	if e.Key == "" {
-		return escape(fmt.Sprintf("%s:%d: %s", e.File, e.Line, e.Problem))
+		return safetext.Escape(fmt.Sprintf("%s:%d: %s", e.File, e.Line, e.Problem))
 	}
-	return escape(fmt.Sprintf("%s:%d: %s: %s", e.File, e.Line, e.Key, e.Problem))
-}
-
-// escape keeps what a file says from steering the terminal or the log.
-func escape(s string) string {
-	var b strings.Builder
-	for _, r := range s {
-		if unicode.IsPrint(r) {
-			b.WriteRune(r)
-		} else {
-			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return b.String()
+	return safetext.Escape(fmt.Sprintf("%s:%d: %s: %s", e.File, e.Line, e.Key, e.Problem))
 }

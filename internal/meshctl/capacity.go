@@ -7,6 +7,7 @@ import (
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/control"
+	"github.com/meshd/meshd/internal/safetext"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -27,7 +28,7 @@ particular flow.`,
 
 func formatCapacity(c api.Capacity) string {
 	if len(c.Paths) == 0 {
-		return fmt.Sprintf("No path to %s can be reserved.\n", escape(c.Node))
+		return fmt.Sprintf("No path to %s can be reserved.\n", safetext.Escape(c.Node))
 	}
 	t := newTable("ONE WAY", "BOTH WAYS", "LEAST BOUND", "PATH", "LIMIT")
 	note := ""

@@ -9,6 +9,7 @@ import (
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/control"
+	"github.com/meshd/meshd/internal/safetext"
 )
 
 func flowsCommand(o *options) *cobra.Command {
@@ -35,7 +36,7 @@ func formatFlows(flows []api.Flow) string {
 		delay, loss := measuredText(f.Measured)
 		t.add(f.ID, string(f.State), optional(f.Spec, rateText), boundText(f), delay, loss, matchText(f.Spec), pathText(f.Path...))
 		if f.Reason != "" {
-			fmt.Fprintln(&notes, escape(fmt.Sprintf("%s is %s: %s", f.ID, f.State, f.Reason)))
+			fmt.Fprintln(&notes, safetext.Escape(fmt.Sprintf("%s is %s: %s", f.ID, f.State, f.Reason)))
 		}
 	}
 	if slices.ContainsFunc(flows, func(f api.Flow) bool { return f.Estimated && boundText(f) != "" }) {

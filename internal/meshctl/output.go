@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshd/meshd/internal/control"
+	"github.com/meshd/meshd/internal/safetext"
 )
 
 // query returns the body of a command that asks meshd one question.
@@ -39,7 +40,7 @@ func progress(cmd *cobra.Command, o *options, line string) error {
 	if o.asJSON {
 		return nil
 	}
-	return write(cmd, escape(line)+"\n")
+	return write(cmd, safetext.Escape(line)+"\n")
 }
 
 // show prints an answer as JSON, or through format for people.

@@ -4,6 +4,8 @@ import (
 	"errors"
 
 	"github.com/spf13/cobra"
+
+	"github.com/meshd/meshd/internal/safetext"
 )
 
 // released is the answer of the release command.
@@ -26,7 +28,7 @@ func releaseCommand(o *options) *cobra.Command {
 			if err := o.client().Release(cmd.Context(), args[0]); err != nil {
 				return err
 			}
-			return show(cmd, o, released{args[0]}, func(r released) string { return "Released " + escape(r.ID) + ".\n" })
+			return show(cmd, o, released{args[0]}, func(r released) string { return "Released " + safetext.Escape(r.ID) + ".\n" })
 		},
 	}
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/control"
+	"github.com/meshd/meshd/internal/safetext"
 	"github.com/meshd/meshd/internal/version"
 )
 
@@ -53,7 +54,7 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if err == nil {
 		return exitDone
 	}
-	fmt.Fprintln(stderr, "meshctl:", escape(err.Error()))
+	fmt.Fprintln(stderr, "meshctl:", safetext.Escape(err.Error()))
 	switch {
 	case !parsed || errors.As(err, new(usageError)):
 		fmt.Fprintf(stderr, "See \"%s --help\".\n", cmd.CommandPath())

@@ -10,6 +10,7 @@ import (
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/control"
+	"github.com/meshd/meshd/internal/safetext"
 )
 
 // The picture's rows are counted off in groups, and fit 80 columns.
@@ -43,7 +44,7 @@ func formatFrames(frames []api.Frame) string {
 	parts := make([]string, len(frames))
 	for i, f := range frames {
 		uses := usesOf(f)
-		parts[i] = fmt.Sprintf("%s: a frame of %s, in %d slots of %s\n\n%s\n%s", escape(f.Interface),
+		parts[i] = fmt.Sprintf("%s: a frame of %s, in %d slots of %s\n\n%s\n%s", safetext.Escape(f.Interface),
 			microsText(f.SlotUS*int64(len(f.Slots))), len(f.Slots), microsText(f.SlotUS), picture(f, uses), legend(f, uses))
 	}
 	return strings.Join(parts, "\n")

@@ -5,6 +5,8 @@ import (
 	"unicode"
 
 	"golang.org/x/text/width"
+
+	"github.com/meshd/meshd/internal/safetext"
 )
 
 const columnGap = 2
@@ -30,7 +32,7 @@ func (t *table) add(cells ...string) {
 		if cell == "" {
 			cell = "-"
 		}
-		row[i] = escape(cell)
+		row[i] = safetext.Escape(cell)
 		if i == len(t.widths) {
 			t.widths = append(t.widths, 0)
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/safetext"
 )
 
 func watchCommand(o *options) *cobra.Command {
@@ -30,7 +31,7 @@ its output is not read and events would be lost.`,
 
 func showEvent(cmd *cobra.Command, o *options, e api.Event) error {
 	if !o.asJSON {
-		return write(cmd, e.Time.Format("15:04:05.000  ")+escape(eventText(e))+"\n")
+		return write(cmd, e.Time.Format("15:04:05.000  ")+safetext.Escape(eventText(e))+"\n")
 	}
 	line, err := json.Marshal(e)
 	if err != nil {

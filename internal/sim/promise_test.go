@@ -10,13 +10,7 @@ import (
 )
 
 // crowd is a grid so tight that diagonals are in range too.
-func crowd(columns, rows int) []radio.Position {
-	layout := grid(columns, rows)
-	for i := range layout {
-		layout[i].X, layout[i].Y = layout[i].X*0.8, layout[i].Y*0.8
-	}
-	return layout
-}
+func crowd(columns, rows int) []radio.Position { return spaced(grid(columns, rows), 0.8) }
 
 type pair struct{ from, to int }
 
