@@ -1,12 +1,9 @@
 package reserve
 
 import (
-	"encoding/binary"
-
 	"github.com/meshd/meshd/internal/csma"
 	"github.com/meshd/meshd/internal/tdma"
 	"github.com/meshd/meshd/internal/wire"
-	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/slots"
 )
 
@@ -59,9 +56,9 @@ func (s *survey) readField(typ uint8, r *wire.Reader) {
 }
 
 func (p *portReport) append(b []byte) []byte {
-	b = appendInts(appendEnd(b, p.End), int(p.access), len(p.hears))
+	b = appendInts(wire.AppendEnd(b, p.End), int(p.access), len(p.hears))
 	for _, e := range p.hears {
-		b = appendEnd(b, e)
+		b = wire.AppendEnd(b, e)
 	}
 	if p.access != slotted {
 		return appendInts(appendRate(appendRate(b, p.rate), p.spare), int(p.air))
@@ -74,9 +71,9 @@ func (p *portReport) append(b []byte) []byte {
 }
 
 func readPort(r *wire.Reader) portReport {
-	p := portReport{End: readEnd(r), access: access(r.Count(int(contended)))}
+	p := portReport{End: wire.ReadEnd[tdma.End](r), access: access(r.Count(int(contended)))}
 	for range r.Count(2 * maxHops) {
-		p.hears = append(p.hears, readEnd(r))
+		p.hears = append(p.hears, wire.ReadEnd[tdma.End](r))
 	}
 	if p.access == slotted {
 		p.channel, p.near = readChannel(r), tdma.Surroundings{Firm: r.Set(), Soft: r.Set(), Held: r.Set(), Room: r.Set()}
@@ -85,9 +82,3 @@ func readPort(r *wire.Reader) portReport {
 	}
 	return p
 }
-
-func appendEnd(b []byte, e tdma.End) []byte {
-	return append(binary.BigEndian.AppendUint32(b, uint32(e.Node)), e.Port)
-}
-
-func readEnd(r *wire.Reader) tdma.End { return tdma.End{Node: nodestate.ID(r.U32()), Port: r.U8()} }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/meshd/meshd/internal/wire"
 	"github.com/meshd/meshd/pkg/linklayer"
-	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/slots"
 )
 
@@ -87,7 +86,7 @@ func (a *advert) appendClaims(b []byte, self End) []byte {
 		if c.to == self {
 			typ, peer = tlvReceiving, c.from
 		}
-		v := append(appendEnd(nil, peer), byte(c.wealth))
+		v := append(wire.AppendEnd(nil, peer), byte(c.wealth))
 		b = wire.AppendTLV(b, typ, wire.AppendSet(wire.AppendSet(wire.AppendSet(v, c.leased), c.bid), c.refused))
 		for _, s := range c.stakes {
 			b = s.append(b)
@@ -98,7 +97,7 @@ func (a *advert) appendClaims(b []byte, self End) []byte {
 
 func (a *advert) appendAcks(b []byte) []byte {
 	for _, k := range a.acks {
-		b = wire.AppendTLV(b, tlvAck, append(appendEnd(nil, k.to), k.serial))
+		b = wire.AppendTLV(b, tlvAck, append(wire.AppendEnd(nil, k.to), k.serial))
 	}
 	return b
 }
@@ -110,12 +109,6 @@ func (s Stake) append(b []byte) []byte {
 	}
 	return wire.AppendTLV(b, tlvHeld, binary.BigEndian.AppendUint32(v, s.Rank))
 }
-
-func appendEnd(b []byte, e End) []byte {
-	return append(binary.BigEndian.AppendUint32(b, uint32(e.Node)), e.Port)
-}
-
-func readEnd(r *wire.Reader) End { return End{Node: nodestate.ID(r.U32()), Port: r.U8()} }
 
 func parseAdvert(from End, body []byte) (advert, error) {
 	r := wire.NewReader(body)
@@ -135,9 +128,9 @@ func (a *advert) readField(from End, typ uint8, r *wire.Reader) {
 	case tlvSerial:
 		a.serial = r.U8()
 	case tlvAck:
-		a.acks = append(a.acks, ack{readEnd(r), r.U8()})
+		a.acks = append(a.acks, ack{wire.ReadEnd[End](r), r.U8()})
 	case tlvSending, tlvReceiving:
-		c := claim{link: link{from, readEnd(r)}, wealth: min(max(price(r.U8()), 1), booked-1), leased: r.Set(), bid: r.Set(), refused: r.Set()}
+		c := claim{link: link{from, wire.ReadEnd[End](r)}, wealth: min(max(price(r.U8()), 1), booked-1), leased: r.Set(), bid: r.Set(), refused: r.Set()}
 		if typ == tlvReceiving {
 			c.from, c.to = c.to, c.from
 		}

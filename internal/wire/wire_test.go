@@ -84,3 +84,15 @@ func FuzzReader(f *testing.F) {
 		}
 	})
 }
+
+func TestEndIsNodeThenPort(t *testing.T) {
+	type end struct {
+		Node uint32
+		Port uint8
+	}
+	want := end{0x01020304, 5}
+	b := AppendEnd(nil, want)
+	if got := ReadEnd[end](NewReader(b)); got != want || !bytes.Equal(b, []byte{1, 2, 3, 4, 5}) {
+		t.Errorf("wrote %v and read %v", b, got)
+	}
+}
