@@ -1,6 +1,10 @@
 package config
 
-import "cmp"
+import (
+	"cmp"
+
+	"github.com/meshd/meshd/internal/strict"
+)
 
 const (
 	// defaultCellRadius suits radios that reach about 120 m.
@@ -12,11 +16,11 @@ const (
 func (i Interface) Radius() int { return cmp.Or(i.CellRadius, defaultCellRadius) }
 
 // readCells reads what an interface needs for cells access.
-func readCells(root, t *table, ifc *Interface) {
-	if field(t, "cell_radius", &ifc.CellRadius, integer(1, maxCellRadius)) && ifc.Access != AccessCells {
-		t.errorf("cell_radius", `is not used; write access = "cells", or remove this line`)
+func readCells(root, t *strict.Table, ifc *Interface) {
+	if strict.Field(t, "cell_radius", &ifc.CellRadius, strict.Integer(1, maxCellRadius)) && ifc.Access != AccessCells {
+		t.Errorf("cell_radius", `is not used; write access = "cells", or remove this line`)
 	}
-	if ifc.Access == AccessCells && !root.has("position") {
-		t.errorf("access", `cells follow from the node's position; above the first table, add position = { x = 0, y = 0 } or position = "gpsd"`)
+	if ifc.Access == AccessCells && !root.Has("position") {
+		t.Errorf("access", `cells follow from the node's position; above the first table, add position = { x = 0, y = 0 } or position = "gpsd"`)
 	}
 }

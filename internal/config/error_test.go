@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/meshd/meshd/internal/strict"
 )
 
 func TestMistakeNamesFileLineKeyAndFix(t *testing.T) {
@@ -125,11 +127,11 @@ func TestLinesAreCountedHoweverSaved(t *testing.T) {
 
 func TestManyMistakesAreCutShort(t *testing.T) {
 	text := keyLine + radio
-	for i := range maxErrors + 5 {
+	for i := range strict.MaxErrors + 5 {
 		text += fmt.Sprintf("k%d = 0\n", i)
 	}
 	_, err := Parse("f", []byte(text))
-	if lines := strings.Split(fmt.Sprint(err), "\n"); len(lines) != maxErrors+1 || lines[maxErrors] != "and 5 more" {
+	if lines := strings.Split(fmt.Sprint(err), "\n"); len(lines) != strict.MaxErrors+1 || lines[strict.MaxErrors] != "and 5 more" {
 		t.Errorf("got %v", err)
 	}
 }
@@ -148,7 +150,7 @@ func TestAnyDamageGetsALineAndPrintableText(t *testing.T) {
 			}
 			return
 		}
-		e, ok := errors.AsType[*Error](err)
+		e, ok := errors.AsType[*strict.Error](err)
 		lines := 1 + strings.Count(text, "\n") + strings.Count(text, "\r")
 		if !ok || e.Line < 1 || e.Line > lines || !printable(strings.ReplaceAll(err.Error(), "\n", "")) {
 			t.Fatalf("got %q", err)

@@ -6,51 +6,52 @@ import (
 	"net/netip"
 
 	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/strict"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
-func readFlows(root *table, own []netip.Prefix, mtu int) []api.FlowSpec {
+func readFlows(root *strict.Table, own []netip.Prefix, mtu int) []api.FlowSpec {
 	var all []api.FlowSpec
-	for _, t := range root.entries("flow") {
+	for _, t := range root.Entries("flow") {
 		spec := readFlow(t, mtu)
 		if hasAddress(own, spec.To) {
-			t.errorf("to", "%v is this node's own address; give the address of the other end", spec.To)
+			t.Errorf("to", "%v is this node's own address; give the address of the other end", spec.To)
 		}
 		all = append(all, spec)
 	}
 	return all
 }
 
-func readFlow(t *table, mtu int) api.FlowSpec {
+func readFlow(t *strict.Table, mtu int) api.FlowSpec {
 	var s api.FlowSpec
-	hasTo := required(t, "to", &s.To, text(api.ParseAddr), `"10.77.0.5"`)
+	hasTo := strict.Required(t, "to", &s.To, strict.Text(api.ParseAddr), `"10.77.0.5"`)
 	hasRate := readTerms(t, &s, mtu)
 	readMarks(t, &s.Port, &s.Proto, &s.DSCP)
-	field(t, "wormhole", &s.Wormhole, boolean)
-	field(t, "for", &s.For, textOrNumber(unit.ParseDuration))
+	strict.Field(t, "wormhole", &s.Wormhole, strict.Boolean)
+	strict.Field(t, "for", &s.For, strict.TextOrNumber(unit.ParseDuration))
 	if bad, ok := errors.AsType[*api.SpecError](s.Validate()); ok && hasTo && hasRate {
-		t.errorf(bad.Key, "%s", bad.Problem)
+		t.Errorf(bad.Key, "%s", bad.Problem)
 	}
 	return s
 }
 
 // readTerms reads what a reservation asks for, and reports whether it has a rate.
-func readTerms(t *table, s *api.FlowSpec, mtu int) bool {
-	hasRate := required(t, "rate", &s.Rate, textOrNumber(unit.ParseRate), `"80kbit"`)
-	field(t, "burst", &s.Burst, textOrNumber(unit.ParseRate))
-	field(t, "packet_size", &s.PacketSize, integer(api.MinPacketSize, api.MaxPacketSize))
+func readTerms(t *strict.Table, s *api.FlowSpec, mtu int) bool {
+	hasRate := strict.Required(t, "rate", &s.Rate, strict.TextOrNumber(unit.ParseRate), `"80kbit"`)
+	strict.Field(t, "burst", &s.Burst, strict.TextOrNumber(unit.ParseRate))
+	strict.Field(t, "packet_size", &s.PacketSize, strict.Integer(api.MinPacketSize, api.MaxPacketSize))
 	if s.PacketSize > mtu {
-		t.errorf("packet_size", "packets of %d bytes do not fit the mesh's MTU; write at most %d, or raise mtu", s.PacketSize, mtu)
+		t.Errorf("packet_size", "packets of %d bytes do not fit the mesh's MTU; write at most %d, or raise mtu", s.PacketSize, mtu)
 	}
-	field(t, "max_delay", &s.MaxDelay, textOrNumber(unit.ParseDuration))
-	field(t, "both_ways", &s.BothWays, boolean)
-	field(t, "priority", &s.Priority, integer[uint8](0, math.MaxUint8))
+	strict.Field(t, "max_delay", &s.MaxDelay, strict.TextOrNumber(unit.ParseDuration))
+	strict.Field(t, "both_ways", &s.BothWays, strict.Boolean)
+	strict.Field(t, "priority", &s.Priority, strict.Integer[uint8](0, math.MaxUint8))
 	return hasRate
 }
 
 // readMarks reads the keys by which both flows and rules pick their packets.
-func readMarks(t *table, port *uint16, proto *api.Proto, dscp **api.DSCP) {
-	field(t, "port", port, integer[uint16](1, math.MaxUint16))
-	field(t, "proto", proto, textOrNumber(api.ParseProto))
-	field(t, "dscp", dscp, optional(textOrNumber(api.ParseDSCP)))
+func readMarks(t *strict.Table, port *uint16, proto *api.Proto, dscp **api.DSCP) {
+	strict.Field(t, "port", port, strict.Integer[uint16](1, math.MaxUint16))
+	strict.Field(t, "proto", proto, strict.TextOrNumber(api.ParseProto))
+	strict.Field(t, "dscp", dscp, strict.Optional(strict.TextOrNumber(api.ParseDSCP)))
 }

@@ -4,15 +4,17 @@ import (
 	"fmt"
 	"net"
 	"strconv"
+
+	"github.com/meshd/meshd/internal/strict"
 )
 
 // readInert checks the keys that this version accepts but does not act on.
-func readInert(t *table) {
-	field(t, "multicast", new(string), choice("tree", "mesh"))
-	field(t, "http", new(string), checked(checkListenAddress))
+func readInert(t *strict.Table) {
+	strict.Field(t, "multicast", new(string), strict.Choice("tree", "mesh"))
+	strict.Field(t, "http", new(string), strict.Checked(checkListenAddress))
 	for _, key := range []string{"multicast", "http"} {
-		if t.has(key) {
-			t.notef(key, "has no effect in this version of meshd")
+		if t.Has(key) {
+			t.Notef(key, "has no effect in this version of meshd")
 		}
 	}
 }

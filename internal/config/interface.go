@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/meshd/meshd/internal/strict"
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -15,13 +16,13 @@ const (
 	maxLinkRate   = 1000 * unit.Gbit
 )
 
-func readInterfaces(root *table, tun string) []Interface {
+func readInterfaces(root *strict.Table, tun string) []Interface {
 	const fix = `[[interface]] and under it a line such as name = "wlan0"`
-	devices, tunnels := root.entries("interface"), root.entries("tunnel")
-	if written, ok := root.values["tunnel"].([]any); !root.has("tunnel") || ok && len(written) == 0 {
-		root.require("interface", fix)
-		if written, ok := root.values["interface"].([]any); ok && len(written) == 0 {
-			root.errorf("interface", "is empty; replace it with %s", fix)
+	devices, tunnels := root.Entries("interface"), root.Entries("tunnel")
+	if written, ok := root.Raw("tunnel").([]any); !root.Has("tunnel") || ok && len(written) == 0 {
+		root.Require("interface", fix)
+		if written, ok := root.Raw("interface").([]any); ok && len(written) == 0 {
+			root.Errorf("interface", "is empty; replace it with %s", fix)
 		}
 	}
 	var all []Interface
@@ -36,39 +37,39 @@ func readInterfaces(root *table, tun string) []Interface {
 		}
 		switch {
 		case i == maxInterfaces:
-			t.errorf("name", "a node has at most %d interfaces and tunnels; remove this one and those below it", maxInterfaces)
+			t.Errorf("name", "a node has at most %d interfaces and tunnels; remove this one and those below it", maxInterfaces)
 		case ifc.Name == "": // reported already
 		case ifc.Name == tun:
-			t.errorf("name", "%q is meshd's own TUN device; name the radio or cable that carries the mesh", ifc.Name)
+			t.Errorf("name", "%q is meshd's own TUN device; name the radio or cable that carries the mesh", ifc.Name)
 		case firstLine[ifc.Name] != 0:
-			t.errorf("name", "%q is already on line %d; list each interface once", ifc.Name, firstLine[ifc.Name])
+			t.Errorf("name", "%q is already on line %d; list each interface once", ifc.Name, firstLine[ifc.Name])
 		default:
-			firstLine[ifc.Name] = t.lineOf("name")
+			firstLine[ifc.Name] = t.LineOf("name")
 		}
 		all = append(all, ifc)
 	}
 	return all
 }
 
-func readInterface(t *table) Interface {
+func readInterface(t *strict.Table) Interface {
 	ifc := Interface{Access: AccessAuto}
-	required(t, "name", &ifc.Name, checked(checkDevice), `"wlan0"`)
-	field(t, "access", &ifc.Access, access)
-	field(t, "rate", &ifc.Rate, textOrNumber(parseLinkRate))
-	field(t, "cost", &ifc.Cost, cost)
-	field(t, "receive", &ifc.Receive, boolean)
+	strict.Required(t, "name", &ifc.Name, strict.Checked(checkDevice), `"wlan0"`)
+	strict.Field(t, "access", &ifc.Access, access)
+	strict.Field(t, "rate", &ifc.Rate, strict.TextOrNumber(parseLinkRate))
+	strict.Field(t, "cost", &ifc.Cost, cost)
+	strict.Field(t, "receive", &ifc.Receive, strict.Boolean)
 	if ifc.Receive && ifc.Access != AccessSCR {
-		t.errorf("receive", `only scr has receive channels; write access = "scr", or remove the key`)
+		t.Errorf("receive", `only scr has receive channels; write access = "scr", or remove the key`)
 	}
 	return ifc
 }
 
 func cost(raw any) (time.Duration, error) {
-	return duration(time.Microsecond, nodestate.MaxDelay)(raw)
+	return strict.Duration(time.Microsecond, nodestate.MaxDelay)(raw)
 }
 
 func access(raw any) (Access, error) {
-	return choice(AccessAuto, AccessWire, AccessCSMA, AccessTDMA, AccessSCR, AccessCells)(raw)
+	return strict.Choice(AccessAuto, AccessWire, AccessCSMA, AccessTDMA, AccessSCR, AccessCells)(raw)
 }
 
 func parseLinkRate(s string) (unit.Rate, error) {

@@ -8,28 +8,30 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/meshd/meshd/internal/strict"
 )
 
 // loadKey fills in c.Key, and reports against the key_file line of t.
-func loadKey(t *table, c *Config) {
-	data, mode, err := readFile(c.KeyFile)
+func loadKey(t *strict.Table, c *Config) {
+	data, mode, err := strict.ReadFile(c.KeyFile, maxFileBytes)
 	if credential, ok := credentialFor(c.KeyFile, err); ok {
 		c.KeyFile = credential
-		data, mode, err = readFile(credential)
+		data, mode, err = strict.ReadFile(credential, maxFileBytes)
 	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		t.errorf("key_file", "%s does not exist; copy it from another node, or start a new mesh with `(umask 077; meshctl keygen > %[1]s)`", c.KeyFile)
+		t.Errorf("key_file", "%s does not exist; copy it from another node, or start a new mesh with `(umask 077; meshctl keygen > %[1]s)`", c.KeyFile)
 		return
 	case err != nil:
-		t.errorf("key_file", "cannot read %s: %v; name a key file that this user may read", c.KeyFile, err)
+		t.Errorf("key_file", "cannot read %s: %v; name a key file that this user may read", c.KeyFile, err)
 		return
 	}
 	if c.Key, err = parseKey(data); err != nil {
-		t.errorf("key_file", "%s %v; copy the whole file from another node, or make a key with `meshctl keygen`", c.KeyFile, err)
+		t.Errorf("key_file", "%s %v; copy the whole file from another node, or make a key with `meshctl keygen`", c.KeyFile, err)
 	}
 	if mode.Perm()&0o004 != 0 {
-		t.notef("key_file", "every user can read %s; run `chmod 600 %[1]s`", c.KeyFile)
+		t.Notef("key_file", "every user can read %s; run `chmod 600 %[1]s`", c.KeyFile)
 	}
 }
 
@@ -47,7 +49,7 @@ func credentialFor(path string, readErr error) (string, bool) {
 
 // parseKey reads a key file. Its errors never quote the file.
 func parseKey(data []byte) (Key, error) {
-	text := strings.TrimSpace(decodeText(data))
+	text := strings.TrimSpace(strict.DecodeText(data))
 	raw, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "="))
 	switch {
 	case text == "":

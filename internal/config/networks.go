@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/meshd/meshd/internal/strict"
 	"github.com/meshd/meshd/pkg/tun"
 )
 
@@ -45,25 +46,25 @@ var routeProtocols = map[string]uint32{
 }
 
 // readNetworks reads how the mesh meets the host's other networks.
-func readNetworks(t *table, c *Config, dir string) {
-	field(t, "export_table", &c.ExportTable, routeTable)
+func readNetworks(t *strict.Table, c *Config, dir string) {
+	strict.Field(t, "export_table", &c.ExportTable, routeTable)
 	c.HostsFile = hostsBeside(c.Socket)
-	field(t, "hosts_file", &c.HostsFile, func(raw any) (string, error) {
-		if isWord(raw, "") {
+	strict.Field(t, "hosts_file", &c.HostsFile, func(raw any) (string, error) {
+		if strict.IsWord(raw, "") {
 			return "", nil
 		}
 		return filePath(dir)(raw)
 	})
-	if c.HostsFile != "" && (c.HostsFile == c.KeyFile || c.HostsFile == filepath.Clean(t.doc.file)) {
-		t.errorf("hosts_file", "%s is meshd's own key or config; name another file", c.HostsFile)
+	if c.HostsFile != "" && (c.HostsFile == c.KeyFile || c.HostsFile == filepath.Clean(t.File())) {
+		t.Errorf("hosts_file", "%s is meshd's own key or config; name another file", c.HostsFile)
 	}
-	field(t, "gateway_check", &c.GatewayCheck, gatewayCheck)
-	for _, entry := range t.entries("import") {
+	strict.Field(t, "gateway_check", &c.GatewayCheck, gatewayCheck)
+	for _, entry := range t.Entries("import") {
 		i := Import{Table: mainTable}
-		if required(entry, "protocol", &i.Protocols, list(routeProtocol), `"bird"`) && len(i.Protocols) == 0 {
-			entry.errorf("protocol", `is empty; name one, as in protocol = "bird"`)
+		if strict.Required(entry, "protocol", &i.Protocols, strict.List(routeProtocol), `"bird"`) && len(i.Protocols) == 0 {
+			entry.Errorf("protocol", `is empty; name one, as in protocol = "bird"`)
 		}
-		field(entry, "table", &i.Table, routeTable)
+		strict.Field(entry, "table", &i.Table, routeTable)
 		c.Imports = append(c.Imports, i)
 	}
 }
@@ -89,28 +90,28 @@ func routeTable(raw any) (uint32, error) {
 }
 
 // nameOrNumber reads one of names, or a number from 1 to high.
-func nameOrNumber(names map[string]uint32, high uint64) reader[uint32] {
-	return textOrNumber(func(s string) (uint32, error) {
+func nameOrNumber(names map[string]uint32, high uint64) strict.Reader[uint32] {
+	return strict.TextOrNumber(func(s string) (uint32, error) {
 		if n, ok := names[strings.ToLower(s)]; ok {
 			return n, nil
 		}
 		if n, err := strconv.ParseUint(s, 10, 32); err == nil && n >= 1 && n <= high {
 			return uint32(n), nil
 		}
-		return 0, fmt.Errorf("%q is not known; write a number from 1 to %d, or %s", s, high, oneOf(slices.Sorted(maps.Keys(names))))
+		return 0, fmt.Errorf("%q is not known; write a number from 1 to %d, or %s", s, high, strict.OneOf(slices.Sorted(maps.Keys(names))))
 	})
 }
 
 func gatewayCheck(raw any) (GatewayCheck, error) {
 	switch {
-	case raw == true, isWord(raw, "on"):
+	case raw == true, strict.IsWord(raw, "on"):
 		return GatewayCheck{}, nil
-	case raw == false, isWord(raw, "off"):
+	case raw == false, strict.IsWord(raw, "off"):
 		return GatewayCheck{Off: true}, nil
 	}
-	a, err := text(netip.ParseAddr)(raw)
+	a, err := strict.Text(netip.ParseAddr)(raw)
 	if err != nil || !a.IsGlobalUnicast() || a.Zone() != "" {
-		return GatewayCheck{}, fmt.Errorf(`cannot be %s; write "on", "off" or an IP address beyond the uplink that answers pings`, describe(raw))
+		return GatewayCheck{}, fmt.Errorf(`cannot be %s; write "on", "off" or an IP address beyond the uplink that answers pings`, strict.Describe(raw))
 	}
 	return GatewayCheck{Probe: a.Unmap()}, nil
 }

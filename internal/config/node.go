@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"path/filepath"
 	"strings"
+
+	"github.com/meshd/meshd/internal/strict"
 )
 
 const (
@@ -16,22 +18,22 @@ const (
 )
 
 // readNode reads the top of the file, and the tables under it.
-func readNode(t *table) *Config {
+func readNode(t *strict.Table) *Config {
 	c := Default()
-	dir := filepath.Dir(t.doc.file)
-	field(t, "name", &c.Name, checked(checkName))
+	dir := filepath.Dir(t.File())
+	strict.Field(t, "name", &c.Name, strict.Checked(checkName))
 	c.Addresses = readAddresses(t)
 	c.Announce = readAnnounce(t)
-	required(t, "key_file", &c.KeyFile, keyPath(dir), `"/etc/meshd/mesh.key"`)
-	field(t, "tun", &c.TUN, checked(checkDevice))
-	field(t, "mtu", &c.MTU, integer(minMTU, maxMTU))
-	if field(t, "socket", &c.Socket, filePath(dir)) && len(c.Socket) > maxSocketBytes {
-		t.errorf("socket", "the path is %d bytes long; Linux allows a socket %d, so choose a shorter one", len(c.Socket), maxSocketBytes)
+	strict.Required(t, "key_file", &c.KeyFile, keyPath(dir), `"/etc/meshd/mesh.key"`)
+	strict.Field(t, "tun", &c.TUN, strict.Checked(checkDevice))
+	strict.Field(t, "mtu", &c.MTU, strict.Integer(minMTU, maxMTU))
+	if strict.Field(t, "socket", &c.Socket, filePath(dir)) && len(c.Socket) > maxSocketBytes {
+		t.Errorf("socket", "the path is %d bytes long; Linux allows a socket %d, so choose a shorter one", len(c.Socket), maxSocketBytes)
 	}
-	field(t, "state_dir", &c.StateDir, filePath(dir))
-	field(t, "clock", &c.Clock, choice(ClockMesh, ClockSystem))
-	field(t, "best_effort_share", &c.BestEffortShare, number(0, maxBestEffortShare))
-	field(t, "discovery", &c.Discovery, choice(DiscoveryAuto, DiscoveryTables, DiscoveryFlood))
+	strict.Field(t, "state_dir", &c.StateDir, filePath(dir))
+	strict.Field(t, "clock", &c.Clock, strict.Choice(ClockMesh, ClockSystem))
+	strict.Field(t, "best_effort_share", &c.BestEffortShare, strict.Number(0, maxBestEffortShare))
+	strict.Field(t, "discovery", &c.Discovery, strict.Choice(DiscoveryAuto, DiscoveryTables, DiscoveryFlood))
 	readPlace(t, c)
 	readReadings(t, c)
 	readNetworks(t, c, dir)
@@ -44,8 +46,8 @@ func readNode(t *table) *Config {
 }
 
 // filePath reads a path, taking a relative one from dir.
-func filePath(dir string) reader[string] {
-	return text(func(s string) (string, error) {
+func filePath(dir string) strict.Reader[string] {
+	return strict.Text(func(s string) (string, error) {
 		switch {
 		case s == "" || !printable(s):
 			return "", fmt.Errorf("%q is not a path; give one that is absolute, or relative to this file", s)
@@ -60,7 +62,7 @@ func filePath(dir string) reader[string] {
 
 // keyPath is filePath, but keeps a key that was pasted in place of its path
 // out of the log.
-func keyPath(dir string) reader[string] {
+func keyPath(dir string) strict.Reader[string] {
 	return func(raw any) (string, error) {
 		if s, ok := raw.(string); ok && isKey(s) {
 			return "", errors.New(pastedKey)

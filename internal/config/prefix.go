@@ -4,24 +4,26 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+
+	"github.com/meshd/meshd/internal/strict"
 )
 
 // maxAnnounce is what fits in a node state beside the links.
 const maxAnnounce = 500
 
-func readAddresses(t *table) []netip.Prefix {
+func readAddresses(t *strict.Table) []netip.Prefix {
 	var all []netip.Prefix
-	field(t, "addresses", &all, list(text(parsePrefix)))
+	strict.Field(t, "addresses", &all, strict.List(strict.Text(parsePrefix)))
 	for i, p := range all {
 		switch {
 		case !p.Addr().IsGlobalUnicast():
-			t.errorf("addresses", "%v is not an address that a mesh routes to; give one such as 10.77.0.1/24 or fd77::1/64", p.Addr())
+			t.Errorf("addresses", "%v is not an address that a mesh routes to; give one such as 10.77.0.1/24 or fd77::1/64", p.Addr())
 		case p.Bits() == 0:
-			t.errorf("addresses", "%v would put every address on the mesh; give the length of the mesh's own network, as in 10.77.0.1/24", p)
+			t.Errorf("addresses", "%v would put every address on the mesh; give the length of the mesh's own network, as in 10.77.0.1/24", p)
 		case hasAddress(all[:i], p.Addr()):
-			t.errorf("addresses", "%v is listed twice; remove one", p.Addr())
+			t.Errorf("addresses", "%v is listed twice; remove one", p.Addr())
 		case p.Addr().Is4() && p.Bits() < 31 && p == p.Masked():
-			t.notef("addresses", "%v looks like a network, but is taken as this node's own address", p)
+			t.Notef("addresses", "%v looks like a network, but is taken as this node's own address", p)
 		}
 	}
 	return all
@@ -31,22 +33,22 @@ func hasAddress(prefixes []netip.Prefix, a netip.Addr) bool {
 	return slices.ContainsFunc(prefixes, func(p netip.Prefix) bool { return p.Addr() == a })
 }
 
-func readAnnounce(t *table) []netip.Prefix {
+func readAnnounce(t *strict.Table) []netip.Prefix {
 	var written, all []netip.Prefix
-	field(t, "announce", &written, list(text(parsePrefix)))
+	strict.Field(t, "announce", &written, strict.List(strict.Text(parsePrefix)))
 	for _, p := range written {
 		network := p.Masked()
 		if network != p {
-			t.notef("announce", "%v has host bits; announcing %v", p, network)
+			t.Notef("announce", "%v has host bits; announcing %v", p, network)
 		}
 		switch a := network.Addr(); {
 		case !a.IsGlobalUnicast() && !a.IsUnspecified():
-			t.errorf("announce", "%v is not a network that a mesh routes to; give one such as 192.0.2.0/24, or 0.0.0.0/0 for a gateway", p)
+			t.Errorf("announce", "%v is not a network that a mesh routes to; give one such as 192.0.2.0/24, or 0.0.0.0/0 for a gateway", p)
 		case !slices.Contains(all, network):
 			all = append(all, network)
 		}
 		if len(all) > maxAnnounce {
-			t.errorf("announce", "has more than the %d networks that a node can announce; join some into wider prefixes", maxAnnounce)
+			t.Errorf("announce", "has more than the %d networks that a node can announce; join some into wider prefixes", maxAnnounce)
 			break
 		}
 	}

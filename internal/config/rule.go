@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/strict"
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/qosroute"
 )
@@ -71,71 +72,71 @@ func (c *Config) MetricsInUse() []string {
 	return names
 }
 
-func readRules(root *table, mixes map[string]qosroute.Mix, mtu int) []Rule {
+func readRules(root *strict.Table, mixes map[string]qosroute.Mix, mtu int) []Rule {
 	var all []Rule
 	used := map[string]bool{defaultMetric: true}
-	for i, t := range root.entries("rule") {
+	for i, t := range root.Entries("rule") {
 		r := readRule(t, mixes, mtu)
 		if !used[r.Metric] && len(used) == 1+nodestate.MaxMetrics {
-			t.errorf("metric", "a node can use %d metrics besides %s; choose one that an earlier rule has", nodestate.MaxMetrics, defaultMetric)
+			t.Errorf("metric", "a node can use %d metrics besides %s; choose one that an earlier rule has", nodestate.MaxMetrics, defaultMetric)
 		}
 		used[r.Metric] = true
 		if i == maxRules {
-			root.errorf("rule", "a node has at most %d rules; remove those from line %d on", maxRules, t.line)
+			root.Errorf("rule", "a node has at most %d rules; remove those from line %d on", maxRules, t.Line())
 		}
 		all = append(all, r)
 	}
 	return all
 }
 
-func readRule(t *table, mixes map[string]qosroute.Mix, mtu int) Rule {
+func readRule(t *strict.Table, mixes map[string]qosroute.Mix, mtu int) Rule {
 	r := Rule{Metric: defaultMetric, Priority: Normal}
 	readMarks(t, &r.Port, &r.Proto, &r.DSCP)
 	r.To, r.From = readMatchPrefix(t, "to"), readMatchPrefix(t, "from")
-	field(t, "metric", &r.Metric, metricName(mixes))
-	field(t, "priority", &r.Priority, priority)
+	strict.Field(t, "metric", &r.Metric, metricName(mixes))
+	strict.Field(t, "priority", &r.Priority, priority)
 	if r.To.IsValid() && r.From.IsValid() && r.To.Addr().Is4() != r.From.Addr().Is4() {
-		t.errorf("from", "no packet goes from %v to %v; use one address family in a rule", r.From, r.To)
+		t.Errorf("from", "no packet goes from %v to %v; use one address family in a rule", r.From, r.To)
 	}
 	if r.Port != 0 && r.Proto != api.ProtoAny && r.Proto != api.ProtoTCP && r.Proto != api.ProtoUDP {
-		t.errorf("port", "only tcp and udp are matched by port, not %v; leave out the port or change the protocol", r.Proto)
+		t.Errorf("port", "only tcp and udp are matched by port, not %v; leave out the port or change the protocol", r.Proto)
 	}
-	if reserve := t.sub("reserve"); reserve != nil {
+	if reserve := t.Sub("reserve"); reserve != nil {
 		r.Reserve = readAutoReserve(reserve, mtu)
 		r.Reserve.Spec.Port, r.Reserve.Spec.Proto, r.Reserve.Spec.DSCP = r.Port, r.Proto, r.DSCP
 	}
 	return r
 }
 
-func readAutoReserve(t *table, mtu int) *AutoReserve {
+func readAutoReserve(t *strict.Table, mtu int) *AutoReserve {
 	a := &AutoReserve{Idle: defaultIdle}
 	hasRate := readTerms(t, &a.Spec, mtu)
-	field(t, "idle", &a.Idle, duration(time.Second, 24*time.Hour))
+	strict.Field(t, "idle", &a.Idle, strict.Duration(time.Second, 24*time.Hour))
 	if bad, ok := errors.AsType[*api.SpecError](a.Spec.ValidateTerms()); ok && hasRate {
-		t.errorf(bad.Key, "%s", bad.Problem)
+		t.Errorf(bad.Key, "%s", bad.Problem)
 	}
 	return a
 }
 
 func priority(raw any) (Priority, error) {
 	if _, isText := raw.(string); !isText {
-		return Normal, fmt.Errorf("cannot be %s; write %s, in quotes", describe(raw), oneOf(priorityNames))
+		return Normal, fmt.Errorf("cannot be %s; write %s, in quotes", strict.Describe(raw), strict.OneOf(priorityNames))
 	}
-	name, err := choice(priorityNames...)(raw)
+	name, err := strict.Choice(priorityNames...)(raw)
 	return Priority(max(slices.Index(priorityNames, name), 0)), err
 }
 
 // readMatchPrefix reads a network, or an address that stands for itself.
-func readMatchPrefix(t *table, key string) netip.Prefix {
+func readMatchPrefix(t *strict.Table, key string) netip.Prefix {
 	var p netip.Prefix
-	field(t, key, &p, text(func(s string) (netip.Prefix, error) {
+	strict.Field(t, key, &p, strict.Text(func(s string) (netip.Prefix, error) {
 		if a, err := netip.ParseAddr(s); err == nil && a.Zone() == "" {
 			return netip.PrefixFrom(a.Unmap(), a.Unmap().BitLen()), nil
 		}
 		return parsePrefix(s)
 	}))
 	if p != p.Masked() {
-		t.notef(key, "%v has host bits; matching %v", p, p.Masked())
+		t.Notef(key, "%v has host bits; matching %v", p, p.Masked())
 	}
 	return p.Masked()
 }

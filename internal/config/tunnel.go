@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"strconv"
 
+	"github.com/meshd/meshd/internal/strict"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -29,24 +30,24 @@ type Tunnel struct {
 	MTU int
 }
 
-func readTunnel(t *table, earlier []Interface) Interface {
+func readTunnel(t *strict.Table, earlier []Interface) Interface {
 	u := &Tunnel{Listen: netip.AddrPortFrom(netip.IPv6Unspecified(), 0), MTU: defaultTunnelMTU}
 	ifc := Interface{Access: AccessWire, Rate: defaultTunnelRate, Tunnel: u}
-	required(t, "name", &ifc.Name, checked(checkTunnelName), `"uplink"`)
-	if !t.has("peer") {
-		t.require("listen", `listen = 7447 to wait for the other end, or peer = "hill.example.org:7447" to call it`)
+	strict.Required(t, "name", &ifc.Name, strict.Checked(checkTunnelName), `"uplink"`)
+	if !t.Has("peer") {
+		t.Require("listen", `listen = 7447 to wait for the other end, or peer = "hill.example.org:7447" to call it`)
 	}
-	field(t, "listen", &u.Listen, textOrNumber(parseListen))
-	field(t, "peer", &u.Peer, checked(checkPeer))
-	field(t, "rate", &ifc.Rate, textOrNumber(parseLinkRate))
-	field(t, "cost", &ifc.Cost, cost)
-	field(t, "mtu", &u.MTU, integer(minTunnelMTU, maxMTU))
+	strict.Field(t, "listen", &u.Listen, strict.TextOrNumber(parseListen))
+	strict.Field(t, "peer", &u.Peer, strict.Checked(checkPeer))
+	strict.Field(t, "rate", &ifc.Rate, strict.TextOrNumber(parseLinkRate))
+	strict.Field(t, "cost", &ifc.Cost, cost)
+	strict.Field(t, "mtu", &u.MTU, strict.Integer(minTunnelMTU, maxMTU))
 	if peer, err := netip.ParseAddrPort(u.Peer); err == nil && u.Listen.Addr() != netip.IPv6Unspecified() && peer.Addr().Is4() != u.Listen.Addr().Is4() {
-		t.errorf("peer", "%v cannot be reached from %v; use one address family, or give listen only a port", peer, u.Listen.Addr())
+		t.Errorf("peer", "%v cannot be reached from %v; use one address family, or give listen only a port", peer, u.Listen.Addr())
 	}
 	for _, e := range earlier {
 		if other := e.Tunnel.Listen; other.Port() != 0 && other.Port() == u.Listen.Port() && overlap(other.Addr(), u.Listen.Addr()) {
-			t.errorf("listen", "the tunnel %q has port %d already; choose another, or let that tunnel serve both peers", e.Name, other.Port())
+			t.Errorf("listen", "the tunnel %q has port %d already; choose another, or let that tunnel serve both peers", e.Name, other.Port())
 		}
 	}
 	return ifc

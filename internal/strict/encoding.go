@@ -1,4 +1,4 @@
-package config
+package strict
 
 import (
 	"bytes"
@@ -11,10 +11,10 @@ import (
 
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 
-// decodeText undoes what editors do to a text file: wide encodings,
+// DecodeText undoes what editors do to a text file: wide encodings,
 // byte-order marks and other systems' line ends. Bytes of a legacy code page
 // are left as they are, because nothing says which page it is.
-func decodeText(data []byte) string {
+func DecodeText(data []byte) string {
 	if enc := wideEncoding(data); enc != nil {
 		if decoded, err := enc.NewDecoder().Bytes(data); err == nil {
 			data = decoded

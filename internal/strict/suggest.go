@@ -1,9 +1,9 @@
-package config
+package strict
 
 import "strings"
 
-// nearest returns the choice that word is most likely a slip for.
-func nearest(word string, choices []string) (string, bool) {
+// Nearest returns the choice that word is most likely a slip for.
+func Nearest(word string, choices []string) (string, bool) {
 	word = strings.ToLower(word)
 	best, bestDistance := "", min(max(len(word)/3, 1), 3)+1
 	for _, c := range choices {
@@ -38,8 +38,8 @@ func editDistance(a, b string) int {
 	return row[len(b)]
 }
 
-// oneOf writes choices as "a, b or c".
-func oneOf(choices []string) string {
+// OneOf writes choices as "a, b or c".
+func OneOf(choices []string) string {
 	last := len(choices) - 1
 	if last < 1 {
 		return strings.Join(choices, "")

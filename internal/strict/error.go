@@ -1,4 +1,4 @@
-package config
+package strict
 
 import (
 	"fmt"
@@ -6,8 +6,8 @@ import (
 	"github.com/meshd/meshd/internal/safetext"
 )
 
-// An Error is one mistake in a config. Load and Parse join all that they
-// find, one a line, in the order of the file.
+// An Error is one mistake in a file. Finish joins all that were
+// found, one a line, in the order of the file.
 type Error struct {
 	File string
 	// Line counts from 1. For a missing key it is the line of its table.

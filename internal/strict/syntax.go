@@ -1,4 +1,4 @@
-package config
+package strict
 
 import (
 	"errors"
@@ -13,22 +13,36 @@ import (
 // assignment matches a line that sets a key, and gives the key and the value.
 var assignment = regexp.MustCompile(`^\s*([\w.-]+)\s*=\s*([^#]*)`)
 
-// decodeTOML parses text, and words a failure as an *Error.
-func decodeTOML(file, text string) (map[string]any, error) {
+// A Dialect holds the advice that is particular to one kind of file.
+type Dialect struct {
+	// Subject is what the keys at the top describe, such as "node".
+	Subject string
+	// Repeats ends the sentence "give each key once, and start …".
+	Repeats string
+	// Secret, if set, knows text that no error may quote. SecretLine is said of
+	// a line that is one, and SecretValue of a value that is one and lacks quotes.
+	Secret                  func(string) bool
+	SecretLine, SecretValue string
+}
+
+func (d Dialect) secret(s string) bool { return d.Secret != nil && d.Secret(s) }
+
+// decode parses text, and words a failure as an *Error.
+func (d Dialect) decode(file, text string) (map[string]any, error) {
 	lines := strings.Split(text, "\n")
 	at := func(n int, problem string) error {
 		e := &Error{File: file, Line: n, Problem: problem}
 		if m := assignment.FindStringSubmatch(lines[n-1]); m != nil {
 			e.Key = m[1]
-			if isKey(m[2]) {
-				e.Problem = pastedKey
+			if d.secret(m[2]) {
+				e.Problem = d.SecretValue
 			}
 		}
 		return e
 	}
 	for i, line := range lines {
-		if isKey(line) {
-			return nil, &Error{File: file, Line: i + 1, Problem: "this line holds a key; give meshd the config, and name the key's own file in key_file"}
+		if d.secret(line) {
+			return nil, &Error{File: file, Line: i + 1, Problem: d.SecretLine}
 		}
 		if !utf8.ValidString(line) {
 			return nil, at(i+1, "this line is not UTF-8; save the file as UTF-8")
@@ -40,17 +54,17 @@ func decodeTOML(file, text string) (map[string]any, error) {
 		if parseErr, ok := errors.AsType[toml.ParseError](err); ok {
 			n, message = min(max(parseErr.Position.Line, 1), len(lines)), parseErr.Message
 		}
-		return nil, at(n, strings.TrimSuffix(message, ".")+"; "+syntaxFix(lines[n-1], message))
+		return nil, at(n, strings.TrimSuffix(message, ".")+"; "+d.syntaxFix(lines[n-1], message))
 	}
 	return values, nil
 }
 
 // syntaxFix guesses what would mend a line that the parser refused.
-func syntaxFix(line, message string) string {
+func (d Dialect) syntaxFix(line, message string) string {
 	m := assignment.FindStringSubmatch(line)
 	switch {
 	case strings.Contains(message, "already"):
-		return "give each key once, and start each interface, tunnel, flow or rule with its own line in double brackets, such as [[interface]]"
+		return "give each key once, and start " + d.Repeats
 	case strings.ContainsAny(line, "“”„‘’"):
 		return `replace the curly quotes with straight ones (")`
 	case strings.ContainsAny(line, "\u00a0\u202f\u200b\ufeff"):
