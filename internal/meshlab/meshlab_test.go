@@ -51,6 +51,8 @@ func TestBadUsageSaysWhy(t *testing.T) {
 		"fly":                              "unknown command",
 		"up ring:5":                        "line:6",
 		"up line:3 --rate 11Mbit":          "no rate of 11Mbit",
+		"up line:3 --access wire":          "tdma, csma, scr or cells",
+		"up line:3 --access scr --plain":   "does not run",
 		"move n1 east 0":                   "numbers of metres",
 		"demo --only both":                 "plain or meshd",
 		"demo --duration 0s":               "from 1s to 1h",

@@ -68,17 +68,18 @@ func (f *scenarioFlags) register(set *pflag.FlagSet) {
 	set.BoolVar(&f.unmarked, "unmarked", false, "do not mark calls EF on plain Wi-Fi")
 	set.BoolVar(&f.unreserved, "unreserved", false, "do not reserve calls on meshd")
 	set.BoolVar(&f.carryAway, "carry-away", false, "take a relay of the first call out of range a third of the way through; implies --only meshd")
-	set.StringVar(&f.access, "access", string(config.AccessTDMA), "how the daemons share the channel: `tdma|csma|scr|cells`")
+	registerAccess(set, &f.access)
 	set.StringVar(&f.medium, "medium", "", "a `SCRIPT` that runs another radio medium in place of the built-in one")
 }
 
 func (f *scenarioFlags) parse() (scenario, error) {
 	s := scenario{
 		medium: f.medium, duration: f.duration, maxDelay: f.maxDelay, unmarked: f.unmarked,
-		unreserved: f.unreserved, carryAway: f.carryAway, access: config.Access(strings.ToLower(f.access)),
+		unreserved: f.unreserved, carryAway: f.carryAway,
 	}
-	if s.access != config.AccessTDMA && s.access != config.AccessCSMA && s.access != config.AccessSCR && s.access != config.AccessCells {
-		return s, fmt.Errorf("--access must be tdma, csma, scr or cells, not %q", f.access)
+	var err error
+	if s.access, err = parseAccess(f.access); err != nil {
+		return s, err
 	}
 	if f.duration < time.Second || f.duration > maxDuration {
 		return s, fmt.Errorf("--duration must be from 1s to 1h, not %s", f.duration)
@@ -86,7 +87,6 @@ func (f *scenarioFlags) parse() (scenario, error) {
 	if f.maxDelay < 0 {
 		return s, errors.New("--max-delay cannot be negative")
 	}
-	var err error
 	if s.topology, err = parseTopology(f.topology, f.rate); err != nil {
 		return s, err
 	}

@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/lab"
 )
 
@@ -29,6 +30,7 @@ type site string
 type plan struct {
 	Topology lab.Topology
 	Plain    bool
+	Access   config.Access
 	Programs lab.Programs
 }
 

@@ -9,7 +9,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/meshd/meshd/internal/api"
-	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/lab"
 	"github.com/meshd/meshd/internal/traffic"
 )
@@ -65,12 +64,7 @@ func (t trial) runMeshd(ctx context.Context, network *lab.Network) (o outcome, e
 		calls = "best effort"
 	}
 	t.progress.say("\nmeshd: one daemon a node on %s, calls %s.", t.access, calls)
-	for i, n := range network.Nodes {
-		n.Interfaces[0].Access = string(t.access)
-		if t.access == config.AccessCells {
-			n.Position = &t.topology.Positions[i]
-		}
-	}
+	setAccess(network.Nodes, t.topology, t.access)
 	dir, err := os.MkdirTemp("", "meshlab-")
 	if err != nil {
 		return o, err

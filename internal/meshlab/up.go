@@ -18,7 +18,7 @@ import (
 
 func upCommand() *cobra.Command {
 	var p plan
-	var rate string
+	var rate, access string
 	cmd := &cobra.Command{
 		Use:   "up TOPOLOGY",
 		Short: "Start a lab in the background and wait until its mesh has formed",
@@ -29,10 +29,17 @@ func upCommand() *cobra.Command {
 			if p.Topology, err = parseTopology(strings.Join(args, " "), rate); err != nil {
 				return usageError{err}
 			}
+			if p.Access, err = parseAccess(access); err != nil {
+				return usageError{err}
+			}
+			if p.Plain && cmd.Flags().Changed("access") {
+				return usageError{errors.New("--access is for meshd, which --plain does not run")}
+			}
 			return up(cmd, p)
 		},
 	}
 	cmd.Flags().StringVar(&rate, "rate", "", rateHelp)
+	registerAccess(cmd.Flags(), &access)
 	cmd.Flags().BoolVar(&p.Plain, "plain", false, "forward with the kernel on fixed routes, in place of meshd")
 	return cmd
 }
