@@ -37,6 +37,8 @@ type Interface struct {
 	Neighbors int       `json:"neighbors"`
 	// Cell is set while an interface with cells access is up.
 	Cell *Cell `json:"cell,omitempty"`
+	// Mismatches lists nodes that are heard, with or without a working link.
+	Mismatches []Mismatch `json:"mismatches,omitempty"`
 }
 
 // Neighbor is a node with a working two-way link to this one.
@@ -48,6 +50,15 @@ type Neighbor struct {
 	Delivery    float64 `json:"delivery"`
 	LastHeardMS int64   `json:"last_heard_ms"`
 	QueuedBytes int     `json:"queued_bytes"`
+	// Differs is as in Mismatch, and empty if the neighbour is set up like this node.
+	Differs string `json:"differs,omitempty"`
+}
+
+// Mismatch is a node in range that does not share the channel as this one does.
+type Mismatch struct {
+	Name string `json:"name"`
+	// Differs gives its setting and this node's, as in "access tdma, not cells".
+	Differs string `json:"differs"`
 }
 
 // Node is a reachable node of the mesh.

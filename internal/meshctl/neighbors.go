@@ -25,7 +25,11 @@ func formatNeighbors(neighbors []api.Neighbor) string {
 	}
 	t := newTable("NAME", "INTERFACE", "ACCESS", "DELIVERY", "HEARD", "QUEUED")
 	for _, n := range neighbors {
-		t.add(n.Name, n.Interface, n.Access, percentText(n.Delivery),
+		access := n.Access
+		if n.Differs != "" {
+			access += " (it has " + n.Differs + ")"
+		}
+		t.add(n.Name, n.Interface, access, percentText(n.Delivery),
 			fmt.Sprintf("%dms ago", n.LastHeardMS), fmt.Sprintf("%dB", n.QueuedBytes))
 	}
 	return t.String()

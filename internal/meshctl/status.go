@@ -36,11 +36,16 @@ func formatStatus(s api.Status) string {
 		if i.Cell != nil {
 			t.add("Cell on "+i.Name+":", cellText(*i.Cell))
 		}
+		for _, m := range i.Mismatches {
+			t.add("Mismatch on "+i.Name+":", m.Name+" has "+m.Differs)
+		}
 	}
 	return strings.Join([]string{t.String(), formatInterfaces(s.Interfaces), formatDrops(s.Drops)}, "\n")
 }
 
-func isSlotted(i api.Interface) bool { return i.Access == "tdma" || i.Access == "cells" }
+func isSlotted(i api.Interface) bool {
+	return i.Access == "tdma" || i.Access == "scr" || i.Access == "cells"
+}
 
 func cellText(c api.Cell) string {
 	text := fmt.Sprintf("number %d, rank %d of %d, virtual IDs %d", c.Number, c.Rank, c.Members, c.VirtualIDs)
@@ -52,7 +57,7 @@ func cellText(c api.Cell) string {
 
 func syncText(s api.Status) string {
 	if !s.Synced {
-		return "out of sync: it has no tdma neighbour, or one whose link can carry only best effort"
+		return "out of sync: it has no neighbour with slots, or one whose link can carry only best effort"
 	}
 	return "in sync, within " + microsText(s.ClockErrorUS)
 }

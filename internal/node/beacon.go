@@ -1,7 +1,6 @@
 package node
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"math"
@@ -37,19 +36,6 @@ const (
 	// A crowd's beacons must fit the control phases together, so each neighbour adds this.
 	crowdBeacons = 150 * time.Millisecond
 )
-
-// frameField describes the port's slots, so that a mismatch shows.
-func (p *port) frameField() []byte {
-	if !p.onAir() {
-		return nil
-	}
-	b := binary.AppendUvarint(nil, uint64(timing.Slot.Microseconds()))
-	b = wire.AppendText(append(b, byte(timing.Slots), byte(timing.Control)), string(p.access()))
-	if p.cells != nil {
-		b = binary.AppendUvarint(b, uint64(p.Radius()))
-	}
-	return b
-}
 
 func (n *Node) stepBeacons(now unit.Instant) unit.Instant {
 	next := unit.Never
@@ -106,17 +92,14 @@ func (n *Node) heardBeacon(now unit.Instant, from forward.Neighbor, body []byte)
 	if n.neighbors.Peer(from) == nil { // it said goodbye
 		return nil
 	}
-	p, l := n.ports[from.Port], n.link(from)
+	l := n.link(from)
 	if digest := fields[tlvDigest]; len(digest) >= 4 && l.up && n.heedsDigest() {
 		n.router.HeardDigest(now, from, binary.BigEndian.Uint32(digest))
 	}
 	if mtu := wire.NewReader(fields[tlvMTU]).Count(math.MaxInt32); mtu >= tdma.LeastMTU && mtu != l.mtu {
 		l.mtu, n.outbox.stale = mtu, true
 	}
-	if l.sameFrame = bytes.Equal(fields[tlvFrame], p.frameField()); !l.sameFrame && l.up && !l.unlogged { // it has a name by then
-		n.warn(now, "a neighbour has another access method, cell radius or slot timing, so its frames collide with this node's; set them alike on both",
-			from.Node.String(), "neighbor", n.router.Name(from.Node), "interface", p.Name, "access", p.access())
-	}
+	n.heardFrameField(now, from, fields[tlvFrame])
 	if _, receives := fields[tlvReceive]; receives != l.receives {
 		l.receives, n.outbox.stale = receives, true
 	}

@@ -99,6 +99,7 @@ func (w network) Link(id nodestate.Neighbor) (reserve.Link, bool) {
 	return reserve.Link{
 		Table: p.table, Shared: p.shared, Rate: p.rate(), Delay: n.link(id).delay.High(), Delivery: peer.Delivery,
 		Mismatched: !n.link(id).sameFrame,
+		Foreigner:  n.foreigner(p),
 		Dozes:      p.table != nil && (n.readings.Doze.Period > 0 || n.router.View().Doze(id.Node).Period > 0),
 	}, true
 }

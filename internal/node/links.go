@@ -17,6 +17,8 @@ import (
 type link struct {
 	// sameFrame is set if both ends have one access method and slot timing.
 	sameFrame bool
+	// foreign is set once a beacon has shown that they do not.
+	foreign *foreign
 	// up and inSync are what the other parts were last told.
 	up, inSync bool
 	// unlogged is set while the link is up and its node's name is not yet known.

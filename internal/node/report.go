@@ -28,6 +28,10 @@ func (n *Node) Status(now unit.Instant) api.Status {
 	}
 	agree, disagree := 0, 0
 	for _, peer := range n.neighbors.Peers() {
+		if differs := n.difference(peer); differs != "" {
+			i := &s.Interfaces[peer.ID.Port]
+			i.Mismatches = append(i.Mismatches, api.Mismatch{Name: n.router.Name(peer.ID.Node), Differs: differs})
+		}
 		if !peer.Up {
 			continue
 		}
@@ -54,6 +58,7 @@ func (n *Node) Neighbors(now unit.Instant) []api.Neighbor {
 			list = append(list, api.Neighbor{
 				Name: n.router.Name(peer.ID.Node), Interface: p.Name, Access: string(p.access()), Delivery: peer.Delivery,
 				LastHeardMS: now.Sub(peer.Heard).Milliseconds(), QueuedBytes: n.link(peer.ID).queue(now).Backlog,
+				Differs: n.difference(peer),
 			})
 		}
 	}

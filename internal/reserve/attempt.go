@@ -153,7 +153,7 @@ func (a *Agent) rejected(now unit.Instant, h header, f fault) {
 	switch {
 	case r.phase == phaseActive:
 		a.broke(now, r, reason)
-	case r.phase == phaseProbing && (f.kind == dozing || f.kind == mismatched): // waiting changes neither
+	case r.phase == phaseProbing && (f.kind == dozing || f.kind == mismatched || f.kind == nearForeigner): // waiting changes none
 		r.lack, r.phase, r.due = cmp.Or(r.lack, reason), phaseWaiting, now
 		r.choice++
 		return

@@ -1,6 +1,7 @@
 package reserve
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -38,7 +39,7 @@ func (a *Agent) describe(r *request) api.Flow {
 }
 
 func (a *Agent) describeLeg(f api.Flow, l *leg) api.Flow {
-	f.Measured, f.Reason = a.describeMeasures(l), a.breach(l)
+	f.Measured, f.Reason = a.describeMeasures(l), cmp.Or(a.breach(l), a.threat(l))
 	return a.describePlan(f, l.plan)
 }
 

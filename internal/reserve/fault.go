@@ -27,23 +27,25 @@ const (
 	airFull
 	delayRose
 	mismatched
+	nearForeigner
 )
 
 var faultTexts = map[faultKind]string{
-	linkDown:     "is down",
-	outOfSync:    "has ends that are not in sync",
-	crossed:      "is being reserved by another flow at the same time",
-	clashing:     "has slots that another link nearby has reserved",
-	preempted:    "was taken by a flow of higher priority",
-	unanswered:   "did not get an answer in time",
-	wireFull:     "has too little of its rate left",
-	forgotten:    "has lost the flow's state",
-	tooManyFlows: "carries as many flows as it can keep track of",
-	slowedDown:   "has less bandwidth than it had",
-	dozing:       "has an end that dozes",
-	airFull:      "has too little airtime left",
-	delayRose:    "has more delay than was estimated",
-	mismatched:   "has ends with different access methods",
+	linkDown:      "is down",
+	outOfSync:     "has ends that are not in sync",
+	crossed:       "is being reserved by another flow at the same time",
+	clashing:      "has slots that another link nearby has reserved",
+	preempted:     "was taken by a flow of higher priority",
+	unanswered:    "did not get an answer in time",
+	wireFull:      "has too little of its rate left",
+	forgotten:     "has lost the flow's state",
+	tooManyFlows:  "carries as many flows as it can keep track of",
+	slowedDown:    "has less bandwidth than it had",
+	dozing:        "has an end that dozes",
+	airFull:       "has too little airtime left",
+	delayRose:     "has more delay than was estimated",
+	mismatched:    "has ends with different access methods",
+	nearForeigner: "is in range of a node with another access method, which `meshctl status` names at an end of that hop",
 }
 
 func (a *Agent) explain(f fault, path Path) string {

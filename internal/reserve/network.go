@@ -37,6 +37,8 @@ type Link struct {
 	// Dozes is set if either end sleeps, and Mismatched if the ends differ in
 	// their access method or its settings.
 	Dozes, Mismatched bool
+	// Foreigner names a node in range of the port that differs so, if there is one.
+	Foreigner string
 }
 
 // access is how a hop answers a request.

@@ -111,7 +111,7 @@ func (s *survey) withoutHolds() *survey {
 
 // report adds one of this node's hops to a survey.
 func (a *Agent) report(s *survey, side side) {
-	link, kind := a.usable(side)
+	link, kind := a.admitting(side)
 	if kind != noFault {
 		s.fault = fault{kind, side.hop}
 		return

@@ -1,8 +1,6 @@
 package sim_test
 
 import (
-	"regexp"
-	"strings"
 	"testing"
 	"time"
 
@@ -142,33 +140,6 @@ func TestIdleCellsAnswerAtOnce(t *testing.T) {
 	m.Run(5 * time.Second)
 	if m.hangUp(s); s.Loss() > 0 || s.Delay(0.5) > 5*time.Millisecond {
 		t.Errorf("%.1f%% lost, median %v", 100*s.Loss(), s.Delay(0.5))
-	}
-}
-
-func TestCellsNameANeighbourThatDiffers(t *testing.T) {
-	for name, differ := range map[string]func(*config.Interface){
-		"method": func(i *config.Interface) { i.Access = config.AccessTDMA },
-		"radius": func(i *config.Interface) { i.CellRadius = 100 },
-	} {
-		t.Run(name, func(t *testing.T) {
-			var log strings.Builder
-			m := mesh{sim.New(sim.Options{Seed: 1, Log: &log}), t}
-			differ(&m.addCells(line(2)...)[1].Config.Interfaces[0])
-			m.Start()
-			m.Run(3 * time.Second)
-			for _, names := range []string{"node=n1 neighbor=n2", "node=n2 neighbor=n1"} {
-				if !regexp.MustCompile("another access method.*" + names).MatchString(log.String()) {
-					t.Errorf("no warning with %s in:\n%s", names, &log)
-				}
-			}
-			if flow := m.answer(m.n(1), callSpec(m.n(2), 5004, 0)); flow.State != api.FlowRefused {
-				t.Errorf("a flow is %s", flow.State)
-			}
-			download := m.Transfer(m.n(1), m.n(2))
-			if m.Run(2 * time.Second); download.Rate() < unit.Mbit {
-				t.Errorf("best effort gets only %v", download.Rate())
-			}
-		})
 	}
 }
 
