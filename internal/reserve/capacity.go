@@ -13,11 +13,10 @@ import (
 
 const (
 	maxInquiries = 8
-	// A rate is searched for to within one part in ratePrecision, a step at a
-	// time with stepRest between, so that the node's other work goes on.
-	ratePrecision = 50
+	// A rate is searched for to the kilobit, or to one part in ratePrecision, a step
+	// at a time with stepRest between, so that the node's other work goes on.
+	ratePrecision = 1000
 	stepRest      = time.Millisecond
-	leastRate     = 10 * unit.Kbit
 )
 
 // Surveyed is the answer to a call of Capacity.
@@ -92,7 +91,7 @@ func (a *Agent) inquired(now unit.Instant, h header, s *survey) {
 		q.result.LeastDelayMS = milliseconds(least)
 	}
 	q.result.Estimated = p.draft(0).estimated()
-	q.low, q.high = 0, a.trial(q, leastRate, false).ceiling()
+	q.low, q.high = 0, s.ceiling()
 }
 
 func (a *Agent) trial(q *inquiry, rate unit.Rate, bothWays bool) *planner {
@@ -100,22 +99,14 @@ func (a *Agent) trial(q *inquiry, rate unit.Rate, bothWays bool) *planner {
 	return &planner{survey: q.survey, Policy: a.policy, spec: withDefaults(spec), trial: true}
 }
 
-// ceiling returns a rate that no flow on the path can reach.
-func (p *planner) ceiling() unit.Rate {
-	share := 1.0
-	if len(p.slottedHops(outbound)) > 0 {
-		share = float64(p.blocks(1).UpperBound()) / float64(p.Timing.Slots)
+// ceiling returns a rate that no flow on the path can reach. The free slots set
+// none, for a flow may also fill what others leave of theirs.
+func (s *survey) ceiling() unit.Rate {
+	ceiling := 100 * unit.Gbit
+	for _, r := range s.ports {
+		ceiling = min(ceiling, max(r.rate, r.channel.Rate))
 	}
-	ceiling, fastest := 100*unit.Gbit, unit.Rate(0)
-	for _, r := range p.ports {
-		if fastest = max(fastest, r.channel.Rate); r.access != slotted {
-			ceiling = min(ceiling, r.rate)
-		}
-	}
-	if fastest > 0 {
-		ceiling = min(ceiling, unit.Rate(share*float64(fastest)))
-	}
-	return max(ceiling, leastRate)
+	return ceiling
 }
 
 // inquire moves the inquiries on, and returns when one next needs it.
@@ -139,7 +130,7 @@ func (a *Agent) inquire(now unit.Instant) unit.Instant {
 
 func (a *Agent) narrow(now unit.Instant, q *inquiry) {
 	switch rate := ((q.low + q.high) / 2 / unit.Kbit) * unit.Kbit; {
-	case q.high-q.low > max(q.high/ratePrecision, leastRate):
+	case rate-q.low > q.high/ratePrecision/2:
 		if _, fits := a.trial(q, rate, q.bothWays).plan(); fits {
 			q.low = rate
 		} else {
