@@ -49,6 +49,11 @@ type Config struct {
 	BestEffortShare float64
 	Discovery       Discovery
 
+	Multicast Multicast
+	// MulticastRate limits what the host sends to groups, and BroadcastRate what
+	// it sends to all nodes or to link-local groups.
+	MulticastRate, BroadcastRate unit.Rate
+
 	// Readings holds what the file fixes. Its Inference is always nil, since
 	// only the running node knows which port is a radio: see InferLinks.
 	Readings nodestate.Readings
@@ -133,6 +138,9 @@ func Default() *Config {
 
 		BestEffortShare: 0.1,
 		Discovery:       DiscoveryAuto,
+		Multicast:       MulticastTree,
+		MulticastRate:   10 * unit.Mbit,
+		BroadcastRate:   64 * unit.Kbit,
 		KernelBattery:   true,
 		ExportTable:     mainTable,
 		HostsFile:       hostsBeside(api.DefaultSocket),

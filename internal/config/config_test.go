@@ -61,7 +61,8 @@ func fullConfig() *Config {
 			{Name: "eth0", Access: AccessCSMA, Cost: 2 * time.Millisecond},
 			{Name: "hill", Access: AccessWire, Rate: 20 * unit.Mbit, Cost: 20 * time.Millisecond, Tunnel: &Tunnel{netip.MustParseAddrPort("[::]:7447"), "hill.example.org:7447", 1200}},
 		},
-		BestEffortShare: 0.25, Discovery: DiscoveryFlood, InferLinks: true,
+		BestEffortShare: 0.25, Discovery: DiscoveryFlood,
+		Multicast: MulticastMesh, MulticastRate: 2 * unit.Mbit, BroadcastRate: 32 * unit.Kbit, InferLinks: true,
 		GatewayCheck: GatewayCheck{Probe: netip.MustParseAddr("192.0.2.53")}, ExportTable: 1000, HostsFile: "/run/mesh1.hosts",
 		Imports: []Import{{[]uint8{12, 200}, 7}},
 		Readings: nodestate.Readings{
@@ -127,7 +128,8 @@ func TestDefaults(t *testing.T) {
 	want := &Config{
 		Name: hostName(), KeyFile: "/etc/meshd/mesh.key", TUN: "mesh0", MTU: 1450, Socket: "/run/meshd/meshd.sock",
 		StateDir: "/var/lib/meshd", Clock: ClockMesh, Interfaces: []Interface{{Name: "wlan0", Access: AccessAuto}},
-		BestEffortShare: 0.1, Discovery: DiscoveryAuto, KernelBattery: true, ExportTable: 254, HostsFile: "/run/meshd/meshd.hosts",
+		BestEffortShare: 0.1, Discovery: DiscoveryAuto,
+		Multicast: MulticastTree, MulticastRate: 10 * unit.Mbit, BroadcastRate: 64 * unit.Kbit, KernelBattery: true, ExportTable: 254, HostsFile: "/run/meshd/meshd.hosts",
 	}
 	if got := mustParse(t, keyLine+radio); !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
@@ -159,7 +161,7 @@ func TestHostBitsAreDroppedWithANote(t *testing.T) {
 
 func TestKeysWithoutEffectSaySo(t *testing.T) {
 	for _, line := range []string{
-		`multicast = "tree"`, `http = "127.0.0.1:9477"`,
+		`http = "127.0.0.1:9477"`,
 	} {
 		if notes := mustParse(t, keyLine+line+"\n"+radio).Notes; len(notes) != 1 || !strings.Contains(notes[0], "has no effect") {
 			t.Errorf("%s gave notes %q", line, notes)

@@ -10,12 +10,9 @@ import (
 
 // readInert checks the keys that this version accepts but does not act on.
 func readInert(t *strict.Table) {
-	strict.Field(t, "multicast", new(string), strict.Choice("tree", "mesh"))
 	strict.Field(t, "http", new(string), strict.Checked(checkListenAddress))
-	for _, key := range []string{"multicast", "http"} {
-		if t.Has(key) {
-			t.Notef(key, "has no effect in this version of meshd")
-		}
+	if t.Has("http") {
+		t.Notef("http", "has no effect in this version of meshd")
 	}
 }
 

@@ -58,15 +58,15 @@ const (
 	maxMatches  = 256
 )
 
-// recentMatches holds the events of the current interval, so that each goes once.
-type recentMatches struct {
+// recent holds the events of the current interval, so that each goes once.
+type recent[E comparable] struct {
 	until unit.Instant
-	seen  map[Matched]struct{}
+	seen  map[E]struct{}
 }
 
-func (r *recentMatches) fresh(now unit.Instant, m Matched) bool {
+func (r *recent[E]) fresh(now unit.Instant, m E) bool {
 	if r.seen == nil {
-		r.seen = make(map[Matched]struct{})
+		r.seen = make(map[E]struct{})
 	}
 	if now >= r.until {
 		clear(r.seen)

@@ -50,9 +50,11 @@ type Looped struct {
 	Metric qosroute.MetricID
 }
 
-func (f *Forwarder) looped(now unit.Instant, e envelope) {
+func (f *Forwarder) looped(now unit.Instant, e envelope) { f.loopedTo(now, e.node(), e.class().metric) }
+
+func (f *Forwarder) loopedTo(now unit.Instant, to nodestate.ID, metric qosroute.MetricID) {
 	if c := &f.complaints; now >= c.loopAfter {
 		c.loopAfter = now.Add(loopGap)
-		f.notify(Looped{e.node(), e.class().metric})
+		f.notify(Looped{to, metric})
 	}
 }

@@ -28,6 +28,12 @@ const (
 	DropTUNWrite
 	DropSocketOverrun
 	DropTunnelLoop
+	DropNoMembers
+	DropDuplicate
+	DropMulticastRate
+	DropBroadcastRate
+	DropJoinRate
+	DropTooManyGroups
 	dropCount
 )
 
@@ -53,6 +59,12 @@ var dropNames = [dropCount]string{
 	DropTUNWrite:         "tun_write",
 	DropSocketOverrun:    "socket_overrun",
 	DropTunnelLoop:       "tunnel_loop",
+	DropNoMembers:        "no_members",
+	DropDuplicate:        "duplicate",
+	DropMulticastRate:    "multicast_rate",
+	DropBroadcastRate:    "broadcast_rate",
+	DropJoinRate:         "join_rate",
+	DropTooManyGroups:    "too_many_groups",
 }
 
 // Drops counts drops by reason. Any goroutine may use it.

@@ -55,7 +55,8 @@ type Forwarder struct {
 	peers      map[Neighbor]*peer
 	flows      flowTable
 	meters     meters
-	matches    recentMatches
+	matches    recent[Matched]
+	groups     groupState
 	complaints complaints
 
 	pool     fq.Pool

@@ -44,6 +44,8 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 		switch t {
 		case recordPacket, recordFlowPacket, recordDatagram:
 			f.relay(now, q, transit, t, value)
+		case recordGroup:
+			f.routeGroup(now, value, q)
 		case recordStamp:
 			f.stamped(now.Add(-airtime), q, value)
 		case recordDeparture:

@@ -24,6 +24,9 @@ const (
 	recordOverrun
 	recordDatagram
 	recordSignal
+	recordGroup
+	recordSharedGroup
+	recordReceipt
 )
 
 // A Stamp opens every broadcast frame. It is written at the last moment.

@@ -7,6 +7,7 @@ import (
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/fq"
 	"github.com/meshd/meshd/internal/ippacket"
+	"github.com/meshd/meshd/internal/multicast"
 	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -16,6 +17,10 @@ func (f *Forwarder) Packet(now unit.Instant, packet []byte) {
 	h, ok := ippacket.Parse(packet)
 	if !ok {
 		f.drops.Add(DropBadPacket, 1)
+		return
+	}
+	if scope := f.snap.Groups.Table.Scope(h.Dst); scope != multicast.Unicast {
+		f.fromHost(now, h, scope, packet)
 		return
 	}
 	to := f.snap.owner(h.Dst)
@@ -77,8 +82,13 @@ func (f *Forwarder) routeReserved(now unit.Instant, p *fq.Packet) {
 	}
 	f.meters.arrived(now, e.flow(), e.number(), now.Sub(p.Born))
 	payload := e.payload()
-	if t := linklayer.RecordType(payload[0]); t == recordPacket || t == recordDatagram { // no IP packet starts so
+	switch t := linklayer.RecordType(payload[0]); t { // no IP packet starts as these do
+	case recordPacket, recordDatagram:
 		f.relay(now, nil, 0, t, payload[1:])
+		f.pool.Put(p)
+		return
+	case recordGroup:
+		f.routeGroup(now, payload[1:], nil)
 		f.pool.Put(p)
 		return
 	}
@@ -94,6 +104,9 @@ func (f *Forwarder) route(now unit.Instant, p *fq.Packet, from *peer) {
 	h, isIP := ippacket.Parse(e.payload())
 	arrived := e.node() == f.self
 	switch {
+	case e.kind() == recordGroup:
+		f.routeGroup(now, p.Data[1:], from)
+		f.pool.Put(p)
 	case e.kind() == recordDatagram && (arrived || e.hopLimit() == 0):
 		f.notify(Datagram{To: e.node(), Metric: e.class().metric, HopLimit: e.hopLimit(), Body: bytes.Clone(e.payload())})
 		f.pool.Put(p)
@@ -115,26 +128,43 @@ func (f *Forwarder) route(now unit.Instant, p *fq.Packet, from *peer) {
 func (f *Forwarder) queueBestEffort(now unit.Instant, p *fq.Packet, hash uint32, from *peer) {
 	e := envelope(p.Data)
 	next, ok := f.snap.Routes.NextHop(e.node(), e.class().metric)
+	if from != nil && from.id.Node == next.Node {
+		f.looped(now, e)
+	}
+	if f.queueFor(now, p, hash, next) {
+		return
+	}
+	if !ok && e.kind() == recordPacket {
+		f.unreachable(now, e.payload())
+	}
+	f.discard(p, DropNoRoute)
+}
+
+// carrier returns the peer that takes a link's best effort, or nil.
+func (f *Forwarder) carrier(next Neighbor) *peer {
 	q := f.peers[next]
 	if q != nil && q.Instead.Node != 0 {
 		q = f.peers[q.Instead]
 	}
-	switch {
-	case q != nil && q.usable:
-		if from != nil && from.id.Node == next.Node {
-			f.looped(now, e)
-		}
+	if q == nil || !q.usable {
+		return nil
+	}
+	return q
+}
+
+// queueFor queues best effort for a link or a wormhole, and reports whether there is one.
+func (f *Forwarder) queueFor(now unit.Instant, p *fq.Packet, hash uint32, next Neighbor) bool {
+	switch q := f.carrier(next); {
+	case q != nil:
 		q.activity.Offered += len(p.Data)
 		f.reports.active = true
 		q.bulk.push(now, p, hash)
 	case f.flows.wormholes[next] != nil:
 		f.flows.wormholes[next].feed.push(now, p, hash)
 	default:
-		if !ok && e.kind() == recordPacket {
-			f.unreachable(now, e.payload())
-		}
-		f.discard(p, DropNoRoute)
+		return false
 	}
+	return true
 }
 
 // reroute finds other ways for the best effort that waits for a dead link.

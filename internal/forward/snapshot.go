@@ -31,8 +31,9 @@ type Snapshot struct {
 	Links map[Neighbor]Link
 	Flows []Flow
 	// Exits lists the flows whose packets leave the mesh here.
-	Exits []Exit
-	Rules []Rule
+	Exits  []Exit
+	Rules  []Rule
+	Groups Groups
 }
 
 // Port says how to send on one interface.

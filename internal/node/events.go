@@ -24,6 +24,10 @@ func (n *Node) Handle(now unit.Instant, event forward.Event) {
 		n.countBad(n.heardDatagram(now, e))
 	case forward.Looped:
 		n.router.LoopSeen(now, e.To, e.Metric)
+	case forward.HostReport:
+		n.hostReported(now, e)
+	case forward.Sourced:
+		n.groups.senders.Saw(now, nodestate.Membership(e))
 	case forward.Matched:
 		n.matched(now, e)
 	case *forward.Metered:

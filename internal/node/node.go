@@ -3,6 +3,7 @@
 //	neighbor   which links work
 //	meshtime   what time it is
 //	routing    which way packets go
+//	multicast  which nodes want a group
 //	tdma       which link has which slot
 //	cells      which radio has which turn, by position
 //	csma       how much air is left where there are no slots
@@ -22,6 +23,7 @@ import (
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/internal/meshtime"
+	"github.com/meshd/meshd/internal/multicast"
 	"github.com/meshd/meshd/internal/neighbor"
 	"github.com/meshd/meshd/internal/reserve"
 	"github.com/meshd/meshd/internal/routing"
@@ -70,6 +72,7 @@ type Node struct {
 	clock     *meshtime.Keeper
 	router    *routing.Router
 	flows     *reserve.Agent
+	groups    groups
 
 	// readings holds what the config and the system say of this node.
 	readings  nodestate.Readings
@@ -103,6 +106,7 @@ func New(now unit.Instant, o Options) (*Node, *forward.Forwarder) {
 		n.ports = append(n.ports, &port{Interface: ifc, id: uint8(i)})
 	}
 	n.neighbors = neighbor.New(n.id, len(n.ports), random)
+	n.groups.local = multicast.NewLocal(now)
 	n.clock = meshtime.New(now, n.guard)
 	n.router = routing.New(now, routing.Options{
 		ID: n.id, Name: o.Config.Name, Addresses: o.Config.Addresses, Announce: withoutDefaults(o.Config.Announce), Random: random, Log: o.Log,
@@ -151,7 +155,7 @@ func (n *Node) Step(now unit.Instant) Output {
 	}
 	n.watchLinksInUse(now)
 	n.stepReadings(now)
-	next := min(n.stepNeighbors(now), n.stepRouter(now), n.stepEchoes(now), n.stepRules(now))
+	next := min(n.stepNeighbors(now), n.stepGroups(now), n.stepRouter(now), n.stepEchoes(now), n.stepRules(now))
 	// Flows book slots, and the ports' tables judge the bookings.
 	slotsDue := n.stepAccess(now)
 	flowsDue, booked := n.stepFlows(now)

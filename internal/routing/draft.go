@@ -70,6 +70,10 @@ func (d *draft) takeSettings(want *nodestate.State) {
 			d.note(atOnce, everyMetric)
 		}
 	}
+	if !slices.Equal(s.Groups, want.Groups) {
+		s.Groups = want.Groups
+		d.note(promptly, everyMetric)
+	}
 	if s.Name != want.Name || !slices.Equal(s.Addresses, want.Addresses) ||
 		!slices.Equal(s.Announce, want.Announce) || !slices.Equal(s.Metrics, want.Metrics) {
 		s.Name, s.Addresses, s.Announce, s.Metrics = want.Name, want.Addresses, want.Announce, want.Metrics

@@ -18,6 +18,7 @@ const (
 	fieldLink     = 4
 	fieldMetric   = 5
 	fieldUnheard  = 6
+	fieldGroup    = 7
 
 	fieldFix             = 16
 	fieldBattery         = 17
@@ -46,6 +47,9 @@ func appendBody(b []byte, s *State) []byte {
 	}
 	for _, id := range s.Unheard {
 		b = wire.AppendTLV(b, fieldUnheard, binary.BigEndian.AppendUint32(nil, uint32(id)))
+	}
+	for _, m := range s.Groups {
+		b = wire.AppendTLV(b, fieldGroup, appendMembership(nil, m))
 	}
 	for _, w := range s.Metrics {
 		b = wire.AppendTLV(b, fieldMetric, bytes.TrimRight(w[:], "\x00"))
@@ -94,6 +98,8 @@ func (s *State) readField(typ uint8, r *wire.Reader) {
 		s.Links = append(s.Links, readLink(r))
 	case fieldUnheard:
 		s.Unheard = append(s.Unheard, ID(r.U32()))
+	case fieldGroup:
+		s.Groups = append(s.Groups, readMembership(r))
 	case fieldMetric:
 		var w Weights
 		copy(w[:], r.Rest())

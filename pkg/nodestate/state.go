@@ -85,6 +85,8 @@ type State struct {
 	Addresses []netip.Prefix
 	// Announce lists the networks behind the node.
 	Announce []netip.Prefix
+	// Groups is in the order of [Membership.Compare], without repeats.
+	Groups []Membership
 	// Links is in the order of [Neighbor.Compare], without repeats.
 	Links []Link
 	// Unheard names the nodes to which no link is to be inferred. The

@@ -82,7 +82,7 @@ func (s *State) problem() string {
 	if len(s.Metrics) > MaxMetrics || slices.Contains(s.Metrics, Weights{}) {
 		return fmt.Sprintf("there are more than %d metrics, or one has no weight", MaxMetrics)
 	}
-	return s.Readings.problem()
+	return cmp.Or(groupsProblem(s.Groups), s.Readings.problem())
 }
 
 func (l Link) problem() string {
