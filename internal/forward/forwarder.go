@@ -91,12 +91,13 @@ func New(o Options) *Forwarder {
 // Flush sends what may go at now, and returns when to call it again. Call it
 // after each batch of input too.
 func (f *Forwarder) Flush(now unit.Instant) unit.Instant {
+	f.stepReceipts(now)
 	next := f.feedWormholes(now)
 	for _, p := range f.ports {
 		next = min(next, f.stepContest(now, p))
 		next = min(next, f.flushPort(now, p))
 	}
-	return min(next, f.report(now), f.reportMeters(now))
+	return min(next, f.groups.due, f.report(now), f.reportMeters(now))
 }
 
 // Count records drops that happened outside the Forwarder.

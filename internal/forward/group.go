@@ -53,10 +53,15 @@ type groupState struct {
 	reportDebt        unit.Instant
 	sources           recent[Sourced]
 	seen              duplicates
+	// due is when a receipt is next to be sent or given up on.
+	due unit.Instant
 
 	// Scratch space, reused for each packet.
 	listed   []nodestate.ID
 	branches []branch
+	legs     []leg
+	sharers  []*leg
+	sections []section
 }
 
 // fromHost takes a packet of the host's for a group, or for all nodes.

@@ -73,7 +73,11 @@ type peer struct {
 	control  lane
 	late     lane // reserved packets that have missed their slots
 	bulkHead lane // the one best-effort packet that has left bulk
+	shared   lane // broadcasts of groups that have left bulk
 	bulk     bulk
+
+	sharing sharing
+	receipt receipt
 
 	// replyAt holds signalling back from free slots for a random moment, since all
 	// neighbours answer a broadcast at once.
@@ -130,7 +134,7 @@ const bulkControl = 1000
 // backlog returns the bytes that wait for a lease.
 func (q *peer) backlog() int {
 	_, n := q.bulk.size()
-	n += q.late.bytes() + q.bulkHead.bytes()
+	n += q.late.bytes() + q.bulkHead.bytes() + q.shared.bytes()
 	if c := q.control.bytes(); c > bulkControl && !q.crowded {
 		n += c
 	}

@@ -46,6 +46,10 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 			f.relay(now, q, transit, t, value)
 		case recordGroup:
 			f.routeGroup(now, value, q)
+		case recordSharedGroup:
+			f.heardShared(now, p, q, value)
+		case recordReceipt:
+			f.heardReceipt(now, q, value)
 		case recordStamp:
 			f.stamped(now.Add(-airtime), q, value)
 		case recordDeparture:

@@ -107,6 +107,9 @@ func (f *Forwarder) route(now unit.Instant, p *fq.Packet, from *peer) {
 	case e.kind() == recordGroup:
 		f.routeGroup(now, p.Data[1:], from)
 		f.pool.Put(p)
+	case e.kind() == recordSharedGroup:
+		f.unshare(now, p.Data[1:])
+		f.pool.Put(p)
 	case e.kind() == recordDatagram && (arrived || e.hopLimit() == 0):
 		f.notify(Datagram{To: e.node(), Metric: e.class().metric, HopLimit: e.hopLimit(), Body: bytes.Clone(e.payload())})
 		f.pool.Put(p)
@@ -173,4 +176,8 @@ func (f *Forwarder) reroute(now unit.Instant, q *peer) {
 	q.late.drain(func(p *fq.Packet) { f.routeReserved(now, p) })
 	q.bulkHead.drain(again)
 	q.bulk.drain(now, again)
+	q.shared.drain(f.pool.Put) // each receiver's copy waits for a receipt
+	for q.sharing.unconfirmed.Len() > 0 {
+		again(q.sharing.unconfirmed.Pop())
+	}
 }

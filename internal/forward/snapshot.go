@@ -44,6 +44,8 @@ type Port struct {
 	Rate unit.Rate
 	// Radio is set where frames cost 802.11 airtime.
 	Radio bool
+	// Tunnel is set where a broadcast is sent to each neighbour in turn.
+	Tunnel bool
 	// Slotted ports keep to the slot frame; the others send at once.
 	Slotted bool
 	// Allowance, if set, is the share of the time that best effort may take on a

@@ -31,13 +31,16 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 		}
 		f.packBestEffort(now, &fr, q)
 	}
-	filled := fr.Len() > before
+	to, filled := q.addr, fr.Len() > before
+	if mayFill && fr.records == 0 && !q.shared.empty() {
+		fr, to, filled = f.packShared(p, t), linklayer.Broadcast, true
+	}
 	i := slices.Index(p.peers, q)
 	p.peers = append(slices.Delete(p.peers, i, i+1), q)
 	if fr.records == 0 {
 		return
 	}
-	airtime := f.transmit(p, q.addr, &fr, t.start)
+	airtime := f.transmit(p, to, &fr, t.start)
 	switch {
 	case t.kind == turnFree && (!q.Unscheduled || !filled):
 		p.useCommonAir(t.start, airtime)
@@ -108,12 +111,15 @@ func (f *Forwarder) packBestEffort(now unit.Instant, fr *frame, q *peer) {
 			return
 		}
 	}
+	if !q.shared.empty() { // the next frame is theirs
+		return
+	}
 	// A packet leaves the fair queue only if the frame could take part of it.
 	const worthTrying = 48
-	f.packAhead(fr, q)
+	f.packAhead(now, fr, q)
 	for {
 		if q.bulkHead.empty() && fr.Room() >= worthTrying {
-			q.bulkHead.head = q.bulk.pop(now)
+			q.bulkHead.head = f.popUnshared(now, q, fr.Room())
 		}
 		if q.bulkHead.empty() {
 			return
@@ -128,10 +134,10 @@ func (f *Forwarder) packBestEffort(now unit.Instant, fr *frame, q *peer) {
 
 // packAhead lets small packets pass one that will not be finished in this frame.
 // On a short lease a full-size packet takes several slot frames.
-func (f *Forwarder) packAhead(fr *frame, q *peer) {
+func (f *Forwarder) packAhead(now unit.Instant, fr *frame, q *peer) {
 	for head := q.bulkHead.head; head != nil && fr.split && q.bulkHead.bytes() > fr.Room(); {
 		p := q.bulk.popAhead(head, fr.Room())
-		if p == nil {
+		if p == nil || f.setSharedAside(now, q, p) {
 			return
 		}
 		fr.Add(envelope(p.Data).kind(), p.Data[1:])

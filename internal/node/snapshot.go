@@ -31,7 +31,7 @@ func (n *Node) snapshot() *forward.Snapshot {
 }
 
 func (p *port) snapshot() forward.Port {
-	s := forward.Port{Up: p.info.Up, MTU: p.info.MTU, Rate: p.rate(), Radio: p.onAir(), Slotted: p.table != nil}
+	s := forward.Port{Up: p.info.Up, MTU: p.info.MTU, Rate: p.rate(), Radio: p.onAir(), Tunnel: p.Tunnel != nil, Slotted: p.table != nil}
 	s.Signalling = p.schedule
 	switch {
 	case p.table != nil:
