@@ -49,6 +49,7 @@ type Config struct {
 	BestEffortShare float64
 	Discovery       Discovery
 
+	Unicast   Unicast
 	Multicast Multicast
 	// MulticastRate limits what the host sends to groups, and BroadcastRate what
 	// it sends to all nodes or to link-local groups.
@@ -138,6 +139,7 @@ func Default() *Config {
 
 		BestEffortShare: 0.1,
 		Discovery:       DiscoveryAuto,
+		Unicast:         UnicastTables,
 		Multicast:       MulticastTree,
 		MulticastRate:   10 * unit.Mbit,
 		BroadcastRate:   64 * unit.Kbit,

@@ -34,6 +34,7 @@ func readNode(t *strict.Table) *Config {
 	strict.Field(t, "clock", &c.Clock, strict.Choice(ClockMesh, ClockSystem))
 	strict.Field(t, "best_effort_share", &c.BestEffortShare, strict.Number(0, maxBestEffortShare))
 	strict.Field(t, "discovery", &c.Discovery, strict.Choice(DiscoveryAuto, DiscoveryTables, DiscoveryFlood))
+	strict.Field(t, "unicast", &c.Unicast, strict.Choice(UnicastTables, UnicastMesh))
 	readMulticast(t, c)
 	readPlace(t, c)
 	readReadings(t, c)

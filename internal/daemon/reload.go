@@ -56,6 +56,7 @@ func changedKeys(a, b *config.Config) []string {
 	check("clock", a.Clock == b.Clock)
 	check("best_effort_share", a.BestEffortShare == b.BestEffortShare)
 	check("discovery", a.Discovery == b.Discovery)
+	check("unicast", a.Unicast == b.Unicast)
 	compareReadings(a, b, check)
 	check("export_table", a.ExportTable == b.ExportTable)
 	check("gateway_check", a.GatewayCheck == b.GatewayCheck)

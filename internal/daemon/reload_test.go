@@ -29,6 +29,7 @@ func TestChangedKeys(t *testing.T) {
 	for _, c := range []struct{ key, before, after string }{
 		{"key_file", "", "key_file = 'b.key'"},
 		{"best_effort_share", "", "best_effort_share = 0.5"},
+		{"unicast", "", "unicast = 'mesh'"},
 		{"discovery", "", "discovery = 'flood'"},
 		{"position", "", origin},
 		{"position", "", gps},

@@ -34,6 +34,7 @@ const (
 	DropBroadcastRate
 	DropJoinRate
 	DropTooManyGroups
+	DropTooManyMeshes
 	dropCount
 )
 
@@ -65,6 +66,7 @@ var dropNames = [dropCount]string{
 	DropBroadcastRate:    "broadcast_rate",
 	DropJoinRate:         "join_rate",
 	DropTooManyGroups:    "too_many_groups",
+	DropTooManyMeshes:    "too_many_meshes",
 }
 
 // Drops counts drops by reason. Any goroutine may use it.

@@ -20,9 +20,10 @@ import (
 // The heads have one length, so that a packet can be demoted in place. The age
 // comes last, so that a packet's last fragment brings it up to date.
 const (
-	envelopeSize  = 7
-	payloadOffset = 1 + envelopeSize
-	trailerSize   = 4
+	envelopeSize   = 7
+	payloadOffset  = 1 + envelopeSize
+	trailerSize    = 4
+	priorityOffset = 7
 
 	// PacketOverhead is what a frame spends on each reserved packet in it.
 	PacketOverhead = linklayer.RecordOverhead + envelopeSize + trailerSize
@@ -57,7 +58,7 @@ func (e envelope) payload() []byte {
 }
 
 func (e envelope) class() class {
-	return class{qosroute.MetricID(e[6]), min(config.Priority(e[7]), config.Highest)}
+	return class{qosroute.MetricID(e[6]), min(config.Priority(e[priorityOffset]&^meshedBit), config.Highest)}
 }
 
 func (e envelope) address(t linklayer.RecordType, to nodestate.ID, c class) {

@@ -56,6 +56,7 @@ type Forwarder struct {
 	flows      flowTable
 	meters     meters
 	matches    recent[Matched]
+	wanted     recent[Wanted]
 	groups     groupState
 	complaints complaints
 

@@ -79,7 +79,7 @@ func (f *Forwarder) fromHost(now unit.Instant, h ippacket.Header, scope multicas
 		return
 	}
 	if f.withinGroupRate(now, scope, len(packet)) {
-		f.sendToMembers(now, f.newGroupPacket(now, h, packet), members, nil)
+		f.enterGroup(now, f.newGroupPacket(now, h, packet), scope, members)
 	}
 }
 

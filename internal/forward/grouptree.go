@@ -29,6 +29,10 @@ func (f *Forwarder) routeGroup(now unit.Instant, value []byte, from *peer) {
 // relayGroup takes a packet that has come for some members, however it came.
 func (f *Forwarder) relayGroup(now unit.Instant, g groupPacket, members []nodestate.ID, from *peer) {
 	g.hopLimit = max(g.hopLimit, 1) - 1
+	if len(members) == 0 {
+		f.relayMeshed(now, g, from)
+		return
+	}
 	f.sendToMembers(now, g, members, from)
 }
 

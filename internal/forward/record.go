@@ -27,6 +27,7 @@ const (
 	recordGroup
 	recordSharedGroup
 	recordReceipt
+	RecordInterest
 )
 
 // A Stamp opens every broadcast frame. It is written at the last moment.

@@ -40,6 +40,7 @@ func (f *Forwarder) Packet(now unit.Instant, packet []byte) {
 	}
 	p := f.wrap(packet, 0)
 	envelope(p.Data).address(recordPacket, to, c)
+	f.enterUnicast(now, envelope(p.Data))
 	f.queueBestEffort(now, p, h.Hash(f.hashSeed), nil)
 }
 
@@ -130,7 +131,7 @@ func (f *Forwarder) route(now unit.Instant, p *fq.Packet, from *peer) {
 
 func (f *Forwarder) queueBestEffort(now unit.Instant, p *fq.Packet, hash uint32, from *peer) {
 	e := envelope(p.Data)
-	next, ok := f.snap.Routes.NextHop(e.node(), e.class().metric)
+	next, ok := f.nextHop(e)
 	if from != nil && from.id.Node == next.Node {
 		f.looped(now, e)
 	}

@@ -34,6 +34,7 @@ type Snapshot struct {
 	Exits  []Exit
 	Rules  []Rule
 	Groups Groups
+	Meshes Meshes
 }
 
 // Port says how to send on one interface.

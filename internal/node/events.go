@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/internal/interest"
 	"github.com/meshd/meshd/internal/meshtime"
 	"github.com/meshd/meshd/internal/tdma"
 	"github.com/meshd/meshd/pkg/nodestate"
@@ -28,6 +29,8 @@ func (n *Node) Handle(now unit.Instant, event forward.Event) {
 		n.hostReported(now, e)
 	case forward.Sourced:
 		n.groups.senders.Saw(now, nodestate.Membership(e))
+	case forward.Wanted:
+		n.meshes.table.Request(now, interest.Target(e))
 	case forward.Matched:
 		n.matched(now, e)
 	case *forward.Metered:
@@ -86,6 +89,8 @@ func (n *Node) heard(now unit.Instant, e forward.Heard) error {
 		return n.router.Receive(now, e.From, e.Body)
 	case forward.RecordReservation:
 		return n.flows.Receive(now, e.From, e.Body)
+	case forward.RecordInterest:
+		return n.meshes.table.Receive(now, e.From, e.Body)
 	case forward.RecordTable:
 		return n.heardTable(e.From, e.Body, !e.Broadcast)
 	}

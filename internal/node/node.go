@@ -4,6 +4,7 @@
 //	meshtime   what time it is
 //	routing    which way packets go
 //	multicast  which nodes want a group
+//	interest   which links carry a group or a destination, on demand
 //	tdma       which link has which slot
 //	cells      which radio has which turn, by position
 //	csma       how much air is left where there are no slots
@@ -22,6 +23,7 @@ import (
 
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/internal/interest"
 	"github.com/meshd/meshd/internal/meshtime"
 	"github.com/meshd/meshd/internal/multicast"
 	"github.com/meshd/meshd/internal/neighbor"
@@ -73,6 +75,7 @@ type Node struct {
 	router    *routing.Router
 	flows     *reserve.Agent
 	groups    groups
+	meshes    meshes
 
 	// readings holds what the config and the system say of this node.
 	readings  nodestate.Readings
@@ -107,6 +110,7 @@ func New(now unit.Instant, o Options) (*Node, *forward.Forwarder) {
 	}
 	n.neighbors = neighbor.New(n.id, len(n.ports), random)
 	n.groups.local = multicast.NewLocal(now)
+	n.meshes.table = interest.New(n.id, random)
 	n.clock = meshtime.New(now, n.guard)
 	n.router = routing.New(now, routing.Options{
 		ID: n.id, Name: o.Config.Name, Addresses: o.Config.Addresses, Announce: withoutDefaults(o.Config.Announce), Random: random, Log: o.Log,
@@ -155,7 +159,7 @@ func (n *Node) Step(now unit.Instant) Output {
 	}
 	n.watchLinksInUse(now)
 	n.stepReadings(now)
-	next := min(n.stepNeighbors(now), n.stepGroups(now), n.stepRouter(now), n.stepEchoes(now), n.stepRules(now))
+	next := min(n.stepNeighbors(now), n.stepGroups(now), n.stepRouter(now), n.stepMeshes(now), n.stepEchoes(now), n.stepRules(now))
 	// Flows book slots, and the ports' tables judge the bookings.
 	slotsDue := n.stepAccess(now)
 	flowsDue, booked := n.stepFlows(now)

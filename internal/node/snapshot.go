@@ -10,7 +10,7 @@ import (
 func (n *Node) snapshot() *forward.Snapshot {
 	s := &forward.Snapshot{
 		Routes: n.router.View(), Clock: n.clock.Clock(), Timing: timing, Guard: n.guard, Doze: n.readings.Doze,
-		Links: make(map[forward.Neighbor]forward.Link), Rules: n.rules(), Groups: n.groupSnapshot(),
+		Links: make(map[forward.Neighbor]forward.Link), Rules: n.rules(), Groups: n.groupSnapshot(), Meshes: n.meshSnapshot(),
 	}
 	s.Flows, s.Exits = n.flows.Forwarding()
 	for _, p := range n.ports {

@@ -2,6 +2,7 @@ package routing
 
 import (
 	"cmp"
+	"iter"
 	"math"
 	"net/netip"
 	"time"
@@ -108,3 +109,6 @@ func (v *View) Doze(id nodestate.ID) nodestate.Doze {
 func (v *View) treeFor(metric qosroute.MetricID) *qosroute.Tree {
 	return cmp.Or(v.trees[metric], v.trees[qosroute.Airtime])
 }
+
+// Links yields this node's links that both ends list, with their costs under the default metric.
+func (v *View) Links() iter.Seq2[Neighbor, time.Duration] { return v.graph.Links(v.self) }
