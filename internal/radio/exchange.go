@@ -103,6 +103,7 @@ func (s *station) ackOverdue() {
 func (s *station) ackMissed() {
 	s.awaitingAck = false
 	s.m.stats.Retries++
+	s.usage.Retries++
 	s.attemptFailed(s.holder)
 	s.endTXOP()
 }

@@ -1,9 +1,9 @@
 // Package radio models an 802.11a ad hoc channel on virtual time: carrier
 // sense, NAV, EDCA backoff, ACKs and retries, hidden terminals and half duplex.
 //
-// Range is a disc. Inside it every signal arrives at the same strength, and
-// outside it nothing is heard or sensed. The model knows nothing of what the
-// frames carry, does no I/O, and replays exactly from its seed.
+// Range is a disc unless there is a PathLoss. Inside it every signal arrives at
+// the same strength, and outside it nothing is heard or sensed. The model knows
+// nothing of what the frames carry, does no I/O, and replays exactly from its seed.
 package radio
 
 import (
@@ -12,6 +12,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"time"
 
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -23,6 +24,25 @@ type Config struct {
 	// Rate is the OFDM rate of unicast frames; 6 Mb/s if zero.
 	Rate unit.Rate
 	Seed uint64
+	// PathLoss, if set, takes the place of Range.
+	PathLoss *PathLoss
+	Torus    Torus
+}
+
+// Reach returns how far frames usually get at the medium's rate, in metres.
+func (c Config) Reach() float64 {
+	if c = c.WithDefaults(); c.PathLoss != nil {
+		return c.PathLoss.distance(neededSINR(c.Rate) - basicSINR)
+	}
+	return c.Range
+}
+
+// horizon returns the distance beyond which no signal matters.
+func (c Config) horizon() float64 {
+	if p := c.PathLoss; p != nil {
+		return p.distance(-negligibleBelow - maxShadow*p.Shadowing)
+	}
+	return c.Reach()
 }
 
 // WithDefaults returns c with its zero fields filled in.
@@ -42,15 +62,10 @@ func (c Config) Validate() error {
 		return fmt.Errorf("802.11a has no rate of %gMbit: use 6, 9, 12, 18, 24, 36, 48 or 54Mbit",
 			float64(c.Rate)/float64(unit.Mbit))
 	}
+	if c.PathLoss != nil {
+		return c.PathLoss.validate()
+	}
 	return nil
-}
-
-// A Position is a point on the plane, in metres.
-type Position struct{ X, Y float64 }
-
-// Within reports whether q is at most distance from p.
-func (p Position) Within(distance float64, q Position) bool {
-	return math.Hypot(p.X-q.X, p.Y-q.Y) <= distance
 }
 
 // A StationID numbers the stations of a medium from 0, in the order of Add.
@@ -88,6 +103,8 @@ type Medium struct {
 	deliver  func(now unit.Instant, at StationID, f Frame)
 	rng      *rand.Rand
 	stations []*station
+	horizon  float64
+	barrier  func(from, to StationID) bool
 	loss     map[link]float64
 	timers   timers
 	now      unit.Instant
@@ -95,7 +112,7 @@ type Medium struct {
 	// arrivals wait here so that deliver runs only between events, when the
 	// state is consistent and it may call Send.
 	arrivals fifo[arrival]
-	// layout counts changes of position, to expire the lists of neighbours.
+	// layout counts changes of position, to expire the lists of listeners.
 	layout uint64
 }
 
@@ -117,6 +134,7 @@ func New(c Config, deliver func(now unit.Instant, at StationID, f Frame)) *Mediu
 	return &Medium{
 		config:  c.WithDefaults(),
 		deliver: deliver,
+		horizon: c.horizon(),
 		rng:     rand.New(rand.NewPCG(c.Seed, 0x80211a)),
 		loss:    map[link]float64{},
 		now:     longAgo,
@@ -174,6 +192,17 @@ func (m *Medium) Advance(now unit.Instant) {
 
 // Stats returns the counters.
 func (m *Medium) Stats() Stats { return m.stats }
+
+// Usage is what one station has put on the air.
+type Usage struct {
+	// Airtime includes retries and ACKs.
+	Airtime time.Duration
+	// Retries counts transmissions that got no ACK.
+	Retries uint64
+}
+
+// Usage returns the counters of a station.
+func (m *Medium) Usage(id StationID) Usage { return m.stations[id].usage }
 
 func (m *Medium) step() {
 	t := m.timers.pop()

@@ -22,7 +22,7 @@ type signal struct {
 	// nav is until when those who overhear the signal must keep quiet.
 	nav        unit.Instant
 	start, end unit.Instant
-	listeners  []*station
+	listeners  []listener
 }
 
 // transceiver is what a station has on the air and what it hears there.
@@ -30,9 +30,12 @@ type transceiver struct {
 	sending bool
 	tx      signal
 	txEnd   timer
-	// heard is the number of other stations' signals that are in range now.
+	// heard is the number of other stations' signals that it notices now.
 	heard int
-	rx    reception
+	// arriving counts the weaker ones too, and total is the power of them all.
+	arriving int
+	total    float64
+	rx       reception
 }
 
 // A reception is the signal that a receiver has locked on to. It locks only on
@@ -40,6 +43,7 @@ type transceiver struct {
 // always lost, and the earlier may be.
 type reception struct {
 	signal *signal
+	power  float64
 	// chance is that of having decoded everything up to checked.
 	chance  float64
 	checked unit.Instant
@@ -47,8 +51,9 @@ type reception struct {
 
 func (s *station) transmit(sig signal, d time.Duration) {
 	s.pause(s.m.now)
-	sig.start, sig.end, sig.listeners = s.m.now, s.m.now.Add(d), s.neighbors()
+	sig.start, sig.end, sig.listeners = s.m.now, s.m.now.Add(d), s.listeners()
 	s.tx, s.sending = sig, true
+	s.usage.Airtime += d
 	s.rx = reception{} // half duplex
 	s.m.timers.set(&s.txEnd, sig.end, s, (*station).endTransmission)
 	for _, l := range sig.listeners {
@@ -65,34 +70,50 @@ func (s *station) endTransmission() {
 	s.resume()
 }
 
-func (s *station) signalBegan(sig *signal) {
-	s.pause(sig.start.Add(detectTime))
+func (l listener) signalBegan(sig *signal) {
 	switch {
-	case s.heard == 0 && !s.sending:
-		s.rx = reception{signal: sig, chance: 1, checked: sig.start.Add(preamble)}
-	case s.rx.signal == nil:
-	case sig.start.Sub(s.rx.signal.start) < detectTime:
-		s.rx = reception{} // Neither preamble can be made out.
+	case l.audible && l.heard == 0 && !l.sending:
+		l.rx = reception{signal: sig, power: l.power, chance: 1, checked: sig.start.Add(preamble)}
+	case l.rx.signal == nil:
+	case l.audible && sig.start.Sub(l.rx.signal.start) < detectTime:
+		l.rx = reception{} // Neither preamble can be made out.
 	default:
-		s.chargeInterference()
+		l.chargeInterference()
 	}
-	s.heard++
+	l.arriving++
+	l.total += l.power
+	if l.audible {
+		l.pause(sig.start.Add(detectTime))
+		l.heard++
+	}
 }
 
-func (s *station) signalEnded(from *station) {
-	if s.rx.signal != nil {
-		s.chargeInterference()
+func (l listener) signalEnded(from *station) {
+	if l.rx.signal != nil {
+		l.chargeInterference()
 	}
-	s.heard--
-	if s.rx.signal == &from.tx {
-		s.endReception(from)
+	l.total -= l.power
+	if l.arriving--; l.arriving == 0 {
+		l.total = 0 // so that rounding errors do not gather
 	}
-	s.resume()
+	if !l.audible {
+		return
+	}
+	l.heard--
+	if l.rx.signal == &from.tx {
+		l.endReception(from)
+	}
+	l.resume()
 }
 
-// chargeInterference must be called before heard changes during a reception.
+// chargeInterference must be called before a signal comes or goes during a reception.
 func (s *station) chargeInterference() {
-	s.rx.chance *= survival(s.rx.signal.rate, s.heard-1, s.m.now.Sub(s.rx.checked))
+	rate, stretch := s.rx.signal.rate, s.m.now.Sub(s.rx.checked)
+	if s.m.config.PathLoss == nil {
+		s.rx.chance *= survival(rate, s.heard-1, stretch)
+	} else {
+		s.rx.chance *= fadedSurvival(rate, s.rx.power/(1+max(s.total-s.rx.power, 0)), stretch)
+	}
 	s.rx.checked = max(s.rx.checked, s.m.now)
 }
 

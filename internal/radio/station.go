@@ -9,9 +9,9 @@ type station struct {
 	m        *Medium
 	id       StationID
 	position Position
-	// inRange is valid while layout equals the medium's. It is replaced and
-	// never changed, because a signal on the air keeps the list it began with.
-	inRange []*station
+	usage    Usage
+	// reached is valid while layout equals the medium's.
+	reached []listener
 	layout  uint64
 
 	queues [numClasses]queue // highest priority first
@@ -31,18 +31,6 @@ func newStation(m *Medium, id StationID, p Position) *station {
 
 func (s *station) queueOf(c Class) *queue {
 	return &s.queues[[...]int{Voice: 0, Video: 1, BestEffort: 2, Background: 3}[c]]
-}
-
-func (s *station) neighbors() []*station {
-	if s.layout != s.m.layout {
-		s.inRange, s.layout = nil, s.m.layout
-		for _, other := range s.m.stations {
-			if other != s && s.position.Within(s.m.config.Range, other.position) {
-				s.inRange = append(s.inRange, other)
-			}
-		}
-	}
-	return s.inRange
 }
 
 func (s *station) enqueue(f Frame) {
