@@ -33,6 +33,7 @@ type Host struct {
 	// Meddle, if set, returns the delay of each copy of a control message that
 	// reaches the control plane: none to lose it, several to repeat it.
 	Meddle func(forward.Heard) []time.Duration
+	Sent   Sent
 
 	world  *World
 	index  int
@@ -52,6 +53,14 @@ type Host struct {
 	// Echoes and Capacities gather the node's answers.
 	Echoes     []node.Echoed
 	Capacities []node.Surveyed
+}
+
+// Sent counts what a host has sent, across restarts.
+type Sent struct {
+	// Frames and Bytes count what went to its ports, after the Ethernet header.
+	Frames, Bytes int
+	// ControlBytes counts the control plane's messages, without their framing.
+	ControlBytes int
 }
 
 // Add returns a new host without interfaces, named n1, n2 and so on.
@@ -93,6 +102,9 @@ func (h *Host) Addr() netip.Addr { return h.Config.Addresses[0].Addr() }
 func (h *Host) Now() unit.Instant {
 	return h.world.now.Add(h.offset + time.Duration(float64(h.world.now)*h.drift))
 }
+
+// SetDrift makes the clock of a host that has not started gain ppm microseconds a second.
+func (h *Host) SetDrift(ppm float64) { h.drift = ppm / 1e6 }
 
 func (h *Host) lateness() time.Duration {
 	return time.Duration(h.world.random.ExpFloat64()*float64(meanLateness)) + max(h.stalledUntil.Sub(h.world.now), 0)
@@ -177,6 +189,9 @@ func (h *Host) step(now unit.Instant) {
 	out := h.Node.Step(now)
 	h.nodeDue = max(out.Next, now+1)
 	for _, order := range out.Orders {
+		if m, ok := order.(forward.Message); ok {
+			h.Sent.ControlBytes += len(m.Body)
+		}
 		h.path.Apply(now, order)
 	}
 	h.Echoes, h.Capacities = append(h.Echoes, out.Echoes...), append(h.Capacities, out.Capacities...)
@@ -202,6 +217,8 @@ func (h *Host) logger() *slog.Logger {
 type output struct{ h *Host }
 
 func (o output) Transmit(id forward.PortID, to linklayer.Addr, frame []byte) {
+	o.h.Sent.Frames++
+	o.h.Sent.Bytes += len(frame)
 	o.h.ports[id].send(to, frame)
 }
 

@@ -4,12 +4,14 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/internal/node"
 	"github.com/meshd/meshd/internal/radio"
+	"github.com/meshd/meshd/internal/station"
 	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -59,16 +61,25 @@ func (h *Host) addPort(kind string, info node.PortInfo, send func(linklayer.Addr
 // serve as separate channels. Station and Move are about the last one added.
 func (h *Host) AddRadio(at radio.Position) {
 	w := h.world
-	station := w.Air.Add(at)
+	id := w.Air.Add(at)
 	info := node.PortInfo{Up: true, MTU: ethernetMTU, Rate: w.opts.Radio.Rate, Radio: true}
 	w.stations = append(w.stations, h.addPort("wlan", info, func(to linklayer.Addr, frame []byte) {
-		f := radio.Frame{From: station, To: radio.Broadcast, Payload: bytes.Clone(frame), Type: linklayer.EtherType}
+		f := radio.Frame{From: id, To: radio.Broadcast, Payload: bytes.Clone(frame), Type: linklayer.EtherType}
 		if to != linklayer.Broadcast {
 			f.To = w.Hosts[binary.BigEndian.Uint32(to[2:])].ports[to[1]].station
 		}
 		w.Air.Send(w.now, f)
 	}))
-	h.Station, h.ports[len(h.ports)-1].station = station, station
+	h.Station, h.ports[len(h.ports)-1].station = id, id
+}
+
+// Stations returns what the driver of a radio would say of its neighbours.
+func (w *World) Stations(id radio.StationID) map[linklayer.Addr]station.Reading {
+	readings := map[linklayer.Addr]station.Reading{}
+	for _, n := range w.Air.Neighbors(id) {
+		readings[w.stations[n.ID].addr()] = station.Reading{Signal: min(int(math.Round(n.Signal)), 0), Rate: w.opts.Radio.Rate}
+	}
+	return readings
 }
 
 // Move carries a host's radio to another place.

@@ -37,6 +37,8 @@ type Traffic struct {
 	Size int
 	// Jitter is the most by which a packet is sent late.
 	Jitter time.Duration
+	// Poisson draws the gaps between packets, so that Rate is only their mean.
+	Poisson bool
 }
 
 // Call returns one direction of a G.711 call.
@@ -44,7 +46,7 @@ func Call(port uint16) Traffic {
 	return Traffic{Port: port, Rate: 80 * unit.Kbit, Size: 200, Jitter: time.Millisecond}
 }
 
-// A Stream is UDP traffic at a steady rate, and what became of it.
+// A Stream is UDP traffic, and what became of it.
 type Stream struct {
 	Sent int
 	// Delays has the one-way delay of each packet that arrived.
@@ -73,7 +75,11 @@ func (w *World) Stream(from, to *Host, t Traffic) *Stream {
 			s.Sent++
 			from.sendUDP(to, t.Port, t.DSCP, t.Size, uint64(w.now))
 		})
-		w.After(interval, tick)
+		if t.Poisson {
+			w.After(time.Duration(w.random.ExpFloat64()*float64(interval)), tick)
+		} else {
+			w.After(interval, tick)
+		}
 	}
 	w.After(time.Duration(w.random.Int64N(int64(interval))), tick)
 	return s

@@ -55,6 +55,9 @@ func (t *Transfer) Rate() unit.Rate {
 	return unit.Rate(8 * bytes / t.world.now.Sub(t.began).Seconds())
 }
 
+// Packets returns how many data packets were sent, and how many of them arrived.
+func (t *Transfer) Packets() (sent, received int) { return int(t.sent), int(t.received) }
+
 func (t *Transfer) fill() {
 	for !t.stopped && float64(t.sent-t.acked) < t.window {
 		t.sent++

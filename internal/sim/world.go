@@ -96,6 +96,14 @@ func (w *World) Until(limit time.Duration, done func() bool) bool {
 	return true
 }
 
+// Every has f called at each multiple of period from now.
+func (w *World) Every(period time.Duration, f func()) {
+	w.After(period, func() {
+		f()
+		w.Every(period, f)
+	})
+}
+
 // Formed reports whether every running host is in sync and reaches all others.
 func (w *World) Formed() bool {
 	running := 0
