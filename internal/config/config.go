@@ -51,6 +51,8 @@ type Config struct {
 
 	Unicast   Unicast
 	Multicast Multicast
+	// MulticastRoute gives the mesh the multicast of programs that name no interface.
+	MulticastRoute bool
 	// MulticastRate limits what the host sends to groups, and BroadcastRate what
 	// it sends to all nodes or to link-local groups.
 	MulticastRate, BroadcastRate unit.Rate

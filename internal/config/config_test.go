@@ -62,7 +62,7 @@ func fullConfig() *Config {
 			{Name: "hill", Access: AccessWire, Rate: 20 * unit.Mbit, Cost: 20 * time.Millisecond, Tunnel: &Tunnel{netip.MustParseAddrPort("[::]:7447"), "hill.example.org:7447", 1200}},
 		},
 		BestEffortShare: 0.25, Discovery: DiscoveryFlood,
-		Unicast: UnicastMesh, Multicast: MulticastMesh, MulticastRate: 2 * unit.Mbit, BroadcastRate: 32 * unit.Kbit, InferLinks: true,
+		Unicast: UnicastMesh, Multicast: MulticastMesh, MulticastRoute: true, MulticastRate: 2 * unit.Mbit, BroadcastRate: 32 * unit.Kbit, InferLinks: true,
 		GatewayCheck: GatewayCheck{Probe: netip.MustParseAddr("192.0.2.53")}, ExportTable: 1000, HostsFile: "/run/mesh1.hosts",
 		Imports: []Import{{[]uint8{12, 200}, 7}},
 		Readings: nodestate.Readings{

@@ -16,6 +16,7 @@ const (
 
 func readMulticast(t *strict.Table, c *Config) {
 	strict.Field(t, "multicast", &c.Multicast, strict.Choice(MulticastTree, MulticastMesh))
+	strict.Field(t, "multicast_route", &c.MulticastRoute, strict.Boolean)
 	strict.Field(t, "multicast_rate", &c.MulticastRate, strict.TextOrNumber(unit.ParseRate))
 	strict.Field(t, "broadcast_rate", &c.BroadcastRate, strict.TextOrNumber(unit.ParseRate))
 }

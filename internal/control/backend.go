@@ -19,6 +19,7 @@ type Backend interface {
 	Routes(ctx context.Context, metric string) ([]api.Route, error)
 	Slots(ctx context.Context) ([]api.Frame, error)
 	Flows(ctx context.Context) ([]api.Flow, error)
+	Groups(ctx context.Context) ([]api.Group, error)
 	// Reserve blocks, for up to about 20 s, until the flow is admitted or
 	// refused. A refusal is a Flow in state api.FlowRefused, not an error.
 	// The server passes on only specs that are valid.

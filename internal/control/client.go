@@ -48,6 +48,11 @@ func (c *Client) Routes(ctx context.Context, metric string) ([]api.Route, error)
 	return call[[]api.Route](ctx, c, http.MethodGet, pathRoutes+"?metric="+url.QueryEscape(metric), nil)
 }
 
+// Groups returns the multicast groups.
+func (c *Client) Groups(ctx context.Context) ([]api.Group, error) {
+	return call[[]api.Group](ctx, c, http.MethodGet, pathGroups, nil)
+}
+
 // Slots returns the frame of each slotted interface.
 func (c *Client) Slots(ctx context.Context) ([]api.Frame, error) {
 	return call[[]api.Frame](ctx, c, http.MethodGet, pathSlots, nil)

@@ -27,6 +27,7 @@ func newHandler(b Backend, writeTimeout time.Duration) http.Handler {
 	query("GET "+pathNode, with("name", b.Describe))
 	query("GET "+pathSlots, get(b.Slots))
 	query("GET "+pathFlows, get(b.Flows))
+	query("GET "+pathGroups, get(b.Groups))
 	query("GET "+pathRoutes, func(ctx context.Context, r *http.Request) (any, error) {
 		return b.Routes(ctx, r.URL.Query().Get("metric"))
 	})

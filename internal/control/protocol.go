@@ -16,6 +16,7 @@ const (
 	pathRoutes    = "/v1/routes"
 	pathSlots     = "/v1/slots"
 	pathFlows     = "/v1/flows"
+	pathGroups    = "/v1/groups"
 	pathNode      = "/v1/node"
 	pathEcho      = "/v1/echo"
 	pathCapacity  = "/v1/capacity"

@@ -55,6 +55,10 @@ func (b backend) Routes(ctx context.Context, metric string) ([]api.Route, error)
 	return ask(ctx, b.l, func(unit.Instant) ([]api.Route, error) { return b.l.node.Routes(metric) })
 }
 
+func (b backend) Groups(ctx context.Context) ([]api.Group, error) {
+	return ask(ctx, b.l, func(now unit.Instant) ([]api.Group, error) { return b.l.node.Groups(now), nil })
+}
+
 func (b backend) Slots(ctx context.Context) ([]api.Frame, error) {
 	return ask(ctx, b.l, func(unit.Instant) ([]api.Frame, error) { return b.l.node.Slots(), nil })
 }

@@ -53,6 +53,7 @@ func Run(ctx context.Context, opts Options) error {
 		return err
 	}
 	defer device.Close()
+	logGroupRoutes(opts.Log, device)
 
 	links, err := openLinks(opts.Config.Interfaces, device.Index())
 	if err != nil {

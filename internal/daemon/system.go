@@ -33,7 +33,9 @@ func checkCapabilities() error {
 }
 
 func createTUN(cfg *config.Config) (*tun.Device, error) {
-	device, err := tun.Create(tun.Config{Name: cfg.TUN, MTU: cfg.MTU, Addresses: cfg.Addresses, Table: cfg.ExportTable})
+	device, err := tun.Create(tun.Config{
+		Name: cfg.TUN, MTU: cfg.MTU, Addresses: cfg.Addresses, Table: cfg.ExportTable, ClaimGroups: cfg.MulticastRoute,
+	})
 	switch {
 	case errors.Is(err, tun.ErrNameTaken):
 		return nil, fmt.Errorf("an interface named %s exists already; stop what uses it, or set tun to another name", cfg.TUN)

@@ -71,6 +71,9 @@ func (d *Daemon) writeConfig(keyFile string) error {
 	n := d.Node
 	fmt.Fprintf(&b, "name = %q\naddresses = [\"%s/24\", \"%s/64\"]\n", n.Name(), n.Addr(), n.Addr6())
 	fmt.Fprintf(&b, "key_file = %q\nsocket = %q\nstate_dir = %q\n", keyFile, d.Socket(), d.path(".state"))
+	if n.Multicast != "" {
+		fmt.Fprintf(&b, "multicast = %q\n", n.Multicast)
+	}
 	if p := n.Position; p != nil {
 		fmt.Fprintf(&b, "position = { x = %f, y = %f }\n", p.X, p.Y)
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
 
+	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/radio"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -26,6 +27,8 @@ type Node struct {
 	Interfaces []Interface
 	// Position, if set, is where meshd is told that it stands.
 	Position *radio.Position
+	// Multicast is left out of the config if it is empty.
+	Multicast config.Multicast
 }
 
 // An Interface is one [[interface]] table of a node's config. Zero fields are left out.

@@ -85,7 +85,7 @@ func rootCommand() *cobra.Command {
 		"`PATH` of meshd's control socket; "+api.SocketEnv+" sets the default")
 	flags.BoolVar(&o.asJSON, "json", false, "print JSON, for scripts")
 	root.AddCommand(keygenCommand(), statusCommand(o), neighborsCommand(o), nodesCommand(o), nodeCommand(o),
-		routesCommand(o), pingCommand(o), traceCommand(o), watchCommand(o),
+		routesCommand(o), groupsCommand(o), pingCommand(o), traceCommand(o), watchCommand(o),
 		slotsCommand(o), flowsCommand(o), capacityCommand(o), reserveCommand(o), releaseCommand(o))
 	return root
 }

@@ -18,13 +18,19 @@ type forwarder string
 const (
 	plainWiFi forwarder = "plain"
 	meshd     forwarder = "meshd"
+	// unicastCopies is meshd, with a stream for each member in place of a group.
+	unicastCopies forwarder = "unicast"
 )
 
 func (f forwarder) title() string {
-	if f == plainWiFi {
+	switch f {
+	case plainWiFi:
 		return "plain Wi-Fi"
+	case unicastCopies:
+		return "meshd, by unicast"
+	default:
+		return string(f)
 	}
-	return string(f)
 }
 
 type demo struct {
@@ -42,7 +48,9 @@ func demoCommand() *cobra.Command {
 		Long: `Measure the same traffic twice on an emulated 802.11a channel: with plain kernel
 forwarding, where calls are marked EF, and with meshd, where they are reserved.
 
-With no --call, --download or --flood, the traffic is
+With --group, the first run is on meshd too, with a unicast stream for each member.
+
+With no --call, --download, --flood or --group, the traffic is
   --call 1,5 --download 1,5 --download 6,2`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return d.run(cmd) },
@@ -61,6 +69,9 @@ func (d *demo) forwarders() ([]forwarder, error) {
 		}
 		d.only = cmp.Or(d.only, string(meshd))
 	}
+	if d.flags.group.nodes != "" {
+		return d.groupForwarders()
+	}
 	switch only := forwarder(d.only); only {
 	case "":
 		return []forwarder{plainWiFi, meshd}, nil
@@ -68,6 +79,17 @@ func (d *demo) forwarders() ([]forwarder, error) {
 		return []forwarder{only}, nil
 	default:
 		return nil, fmt.Errorf("--only must be plain or meshd, not %q", d.only)
+	}
+}
+
+func (d *demo) groupForwarders() ([]forwarder, error) {
+	switch only := forwarder(d.only); {
+	case only == meshd, only == "" && d.flags.group.reserved:
+		return []forwarder{meshd}, nil
+	case only == "":
+		return []forwarder{unicastCopies, meshd}, nil
+	default:
+		return nil, fmt.Errorf("with --group, --only must be meshd, not %q: plain Wi-Fi routes no multicast", d.only)
 	}
 }
 

@@ -44,6 +44,7 @@ type outcome struct {
 	Access    config.Access                `json:"access,omitempty"`
 	FirstEcho *firstEcho                   `json:"first_echo,omitempty"`
 	CarryAway *carryResult                 `json:"carry_away,omitempty"`
+	Group     *groupResult                 `json:"group,omitempty"`
 	Drops     map[string]map[string]uint64 `json:"drops,omitempty"`
 }
 

@@ -3,6 +3,7 @@ package meshlab
 import (
 	"context"
 	"errors"
+	"net/netip"
 	"os/exec"
 	"slices"
 	"strconv"
@@ -49,17 +50,21 @@ func (t trial) reserveCalls(ctx context.Context, mesh *lab.Mesh) ([]reservation,
 }
 
 // reserve asks for the i'th call at the node that places it.
-func (t trial) reserve(ctx context.Context, mesh *lab.Mesh, i int) (r reservation, err error) {
-	call, spec := t.calls[i], traffic.G711(callPort(i))
-	args := []string{
-		"reserve", "--to", mesh.Daemons[call.to-1].Node.Addr().String(), "--rate", spec.Rate.String(),
-		"--packet-size", strconv.Itoa(spec.PacketSize), "--port", strconv.Itoa(int(spec.Port)), "--both-ways",
-	}
+func (t trial) reserve(ctx context.Context, mesh *lab.Mesh, i int) (reservation, error) {
+	call := t.calls[i]
+	return t.askFor(ctx, mesh.Daemons[call.from-1], mesh.Daemons[call.to-1].Node.Addr(), traffic.G711(callPort(i)), "--both-ways")
+}
+
+func (t trial) askFor(ctx context.Context, d *lab.Daemon, to netip.Addr, spec traffic.Spec, flags ...string) (r reservation, err error) {
+	args := append([]string{
+		"reserve", "--to", to.String(), "--rate", spec.Rate.String(),
+		"--packet-size", strconv.Itoa(spec.PacketSize), "--port", strconv.Itoa(int(spec.Port)),
+	}, flags...)
 	if t.maxDelay > 0 {
 		args = append(args, "--max-delay", t.maxDelay.String())
 	}
 	start := time.Now()
-	err = mesh.Daemons[call.from-1].Ctl(ctx, &r.Flow, args...)
+	err = d.Ctl(ctx, &r.Flow, args...)
 	r.AnswerMS = milliseconds(time.Since(start))
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.ExitCode() == meshctlRefused && !r.admitted() {
 		return r, nil
@@ -71,18 +76,24 @@ func (t trial) reserve(ctx context.Context, mesh *lab.Mesh, i int) (r reservatio
 // longer lists counts as lost.
 func (t trial) followUp(ctx context.Context, mesh *lab.Mesh, answers []reservation) error {
 	for i := range answers {
-		r := &answers[i]
-		if !r.admitted() {
-			continue
-		}
-		var flows []api.Flow
-		if err := mesh.Daemons[t.calls[i].from-1].Ctl(ctx, &flows, "flows"); err != nil {
+		if err := answers[i].followUp(ctx, mesh.Daemons[t.calls[i].from-1]); err != nil {
 			return err
 		}
-		r.FinalState = api.FlowLost
-		if at := slices.IndexFunc(flows, func(f api.Flow) bool { return f.ID == r.Flow.ID }); at >= 0 {
-			r.FinalState = flows[at].State
-		}
+	}
+	return nil
+}
+
+func (r *reservation) followUp(ctx context.Context, source *lab.Daemon) error {
+	if !r.admitted() {
+		return nil
+	}
+	var flows []api.Flow
+	if err := source.Ctl(ctx, &flows, "flows"); err != nil {
+		return err
+	}
+	r.FinalState = api.FlowLost
+	if at := slices.IndexFunc(flows, func(f api.Flow) bool { return f.ID == r.Flow.ID }); at >= 0 {
+		r.FinalState = flows[at].State
 	}
 	return nil
 }

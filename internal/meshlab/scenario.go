@@ -37,6 +37,7 @@ type scenario struct {
 	// atOnce asks for all calls at the same instant, not one after another.
 	atOnce                   bool
 	calls, downloads, floods []pair
+	group                    groupScenario
 }
 
 // A pair is the two ends of a flow, by node number.
@@ -54,6 +55,7 @@ type scenarioFlags struct {
 	unmarked, unreserved, carryAway bool
 	copies                          int
 	calls, downloads, floods        []string
+	group                           groupFlags
 }
 
 func (f *scenarioFlags) register(set *pflag.FlagSet) {
@@ -68,6 +70,7 @@ func (f *scenarioFlags) register(set *pflag.FlagSet) {
 	set.BoolVar(&f.unmarked, "unmarked", false, "do not mark calls EF on plain Wi-Fi")
 	set.BoolVar(&f.unreserved, "unreserved", false, "do not reserve calls on meshd")
 	set.BoolVar(&f.carryAway, "carry-away", false, "take a relay of the first call out of range a third of the way through; implies --only meshd")
+	f.group.register(set)
 	registerAccess(set, &f.access)
 	set.StringVar(&f.medium, "medium", "", "a `SCRIPT` that runs another radio medium in place of the built-in one")
 }
@@ -90,6 +93,9 @@ func (f *scenarioFlags) parse() (scenario, error) {
 	if s.topology, err = parseTopology(f.topology, f.rate); err != nil {
 		return s, err
 	}
+	if s.group, err = f.group.parse(s.topology, s.duration); err != nil {
+		return s, err
+	}
 	if s, err = f.addTraffic(s); err != nil || !s.carryAway {
 		return s, err
 	}
@@ -98,7 +104,7 @@ func (f *scenarioFlags) parse() (scenario, error) {
 
 func (f *scenarioFlags) addTraffic(s scenario) (_ scenario, err error) {
 	calls, downloads := f.calls, f.downloads
-	if len(calls)+len(downloads)+len(f.floods) == 0 {
+	if len(calls)+len(downloads)+len(f.floods)+len(s.group.pairs) == 0 {
 		if len(s.topology.Positions) < 6 {
 			return s, errors.New("the default traffic needs six nodes: give --call, --download or --flood")
 		}

@@ -78,6 +78,7 @@ func startForwarding(ctx context.Context, s site, p plan, network *lab.Network) 
 	if p.Plain {
 		return func() {}, lab.ForwardPlain(network.Links)
 	}
+	setMulticast(network.Nodes, p.Multicast)
 	setAccess(network.Nodes, p.Topology, p.Access)
 	mesh, err := lab.NewMesh(s.dir(), p.Programs, network.Nodes)
 	if err != nil {

@@ -28,10 +28,11 @@ type site string
 
 // A plan is what "up" asks the server to build.
 type plan struct {
-	Topology lab.Topology
-	Plain    bool
-	Access   config.Access
-	Programs lab.Programs
+	Topology  lab.Topology
+	Plain     bool
+	Access    config.Access
+	Multicast config.Multicast
+	Programs  lab.Programs
 }
 
 // currentSite returns the lab that the environment names.

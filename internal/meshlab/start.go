@@ -27,7 +27,7 @@ func (e *firstEcho) text() string {
 
 // coldStart starts the daemons, and times both the mesh's forming and its first echo.
 func (t trial) coldStart(ctx context.Context, network *lab.Network, mesh *lab.Mesh) (formed time.Duration, first *firstEcho, err error) {
-	p := slices.Concat(t.calls, t.downloads, t.floods)[0]
+	p := slices.Concat(t.calls, t.downloads, t.floods, t.group.pairs)[0]
 	echo, err := traffic.OpenEcho(endpointOf(network.Nodes[p.from-1]), endpointOf(network.Nodes[p.to-1]))
 	if err != nil {
 		return 0, nil, err

@@ -47,6 +47,9 @@ func (o outcome) rows() []row {
 	if o.CarryAway != nil {
 		rows = append(rows, o.CarryAway.rows(o.Calls[0])...)
 	}
+	if o.Group != nil {
+		rows = append(rows, o.Group.rows()...)
+	}
 	for _, d := range o.Downloads {
 		rows = append(rows, row{"download " + d.arrow(), kilobits(d.Goodput)})
 	}

@@ -36,7 +36,7 @@ func (t trial) run(ctx context.Context, f forwarder) (outcome, error) {
 	if f == plainWiFi {
 		return t.runPlain(ctx, network)
 	}
-	return t.runMeshd(ctx, network)
+	return t.runMeshd(ctx, network, f)
 }
 
 func (t trial) newNetwork(prefix string) (*lab.Network, error) {
@@ -58,13 +58,14 @@ func (t trial) runPlain(ctx context.Context, network *lab.Network) (outcome, err
 	return t.measure(ctx, network, plainWiFi, nil)
 }
 
-func (t trial) runMeshd(ctx context.Context, network *lab.Network) (o outcome, err error) {
+func (t trial) runMeshd(ctx context.Context, network *lab.Network, f forwarder) (o outcome, err error) {
 	calls := "unmarked but reserved"
 	if t.unreserved {
 		calls = "best effort"
 	}
-	t.progress.say("\nmeshd: one daemon a node on %s, calls %s.", t.access, calls)
+	t.progress.say("\n%s: one daemon a node on %s, calls %s.", f.title(), t.access, calls)
 	setAccess(network.Nodes, t.topology, t.access)
+	setMulticast(network.Nodes, t.group.mode)
 	dir, err := os.MkdirTemp("", "meshlab-")
 	if err != nil {
 		return o, err
@@ -86,12 +87,12 @@ func (t trial) runMeshd(ctx context.Context, network *lab.Network) (o outcome, e
 		return o, err
 	}
 	t.progress.say("  the first echo %s came after %s; the mesh formed in %.1f s", echo.bothWays(), echo.text(), formed.Seconds())
-	o, err = t.measureReserved(ctx, network, mesh)
+	o, err = t.measureReserved(ctx, network, mesh, f)
 	o.Access, o.FormedS, o.FirstEcho = t.access, formed.Seconds(), echo
 	return o, errors.Join(mesh.Check(), err) // A daemon's death explains any other error.
 }
 
-func (t trial) measureReserved(ctx context.Context, network *lab.Network, mesh *lab.Mesh) (outcome, error) {
+func (t trial) measureReserved(ctx context.Context, network *lab.Network, mesh *lab.Mesh, f forwarder) (outcome, error) {
 	answers, err := t.reserveCalls(ctx, mesh)
 	if err != nil {
 		return outcome{}, err
@@ -100,7 +101,7 @@ func (t trial) measureReserved(ctx context.Context, network *lab.Network, mesh *
 	if t.carryAway {
 		c = t.newCarry(network, mesh, answers)
 	}
-	o, err := t.measure(ctx, network, meshd, c)
+	o, err := t.measureWithGroup(ctx, network, mesh, f, c)
 	if err != nil {
 		return o, err
 	}
@@ -130,8 +131,8 @@ func dropsOf(ctx context.Context, mesh *lab.Mesh) (map[string]map[string]uint64,
 }
 
 // measure runs the traffic, and counts on the medium only what happens meanwhile.
-// Unless c is nil, it happens during the traffic.
-func (t trial) measure(ctx context.Context, network *lab.Network, f forwarder, c *carry) (outcome, error) {
+// Unless c is nil, it happens during the traffic. So do the others, which stay open.
+func (t trial) measure(ctx context.Context, network *lab.Network, f forwarder, c *carry, others ...traffic.Flow) (outcome, error) {
 	l := &load{scenario: t.scenario}
 	defer l.close()
 	if err := l.open(ctx, network.Nodes, f == plainWiFi && !t.unmarked); err != nil {
@@ -143,7 +144,7 @@ func (t trial) measure(ctx context.Context, network *lab.Network, f forwarder, c
 	err := t.progress.during(t.duration, func() string { return l.outcome().summary() },
 		func() error {
 			group, ctx := errgroup.WithContext(ctx)
-			group.Go(func() error { return traffic.RunAll(ctx, t.duration, l.flows...) })
+			group.Go(func() error { return traffic.RunAll(ctx, t.duration, append(others, l.flows...)...) })
 			if c != nil {
 				group.Go(func() error { return c.run(ctx, t.duration) })
 			}

@@ -18,7 +18,7 @@ import (
 
 func upCommand() *cobra.Command {
 	var p plan
-	var rate, access string
+	var rate, access, multicast string
 	cmd := &cobra.Command{
 		Use:   "up TOPOLOGY",
 		Short: "Start a lab in the background and wait until its mesh has formed",
@@ -32,6 +32,9 @@ func upCommand() *cobra.Command {
 			if p.Access, err = parseAccess(access); err != nil {
 				return usageError{err}
 			}
+			if p.Multicast, err = parseMulticast(multicast); err != nil {
+				return usageError{err}
+			}
 			if p.Plain && cmd.Flags().Changed("access") {
 				return usageError{errors.New("--access is for meshd, which --plain does not run")}
 			}
@@ -39,6 +42,7 @@ func upCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().StringVar(&rate, "rate", "", rateHelp)
+	registerMulticast(cmd.Flags(), &multicast)
 	registerAccess(cmd.Flags(), &access)
 	cmd.Flags().BoolVar(&p.Plain, "plain", false, "forward with the kernel on fixed routes, in place of meshd")
 	return cmd

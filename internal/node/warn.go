@@ -40,6 +40,8 @@ var dropCauses = [...]struct {
 	{forward.DropForged, "frames fail authentication; a node in range probably has another mesh key"},
 	{forward.DropVersion, "frames come in an unknown format; a node in range probably runs a newer meshd"},
 	{forward.DropReplayed, "old frames are coming again; something in range replays or loops them"},
+	{forward.DropMulticastRate, "this host sends more to groups than multicast_rate allows"},
+	{forward.DropBroadcastRate, "this host sends more to all nodes, or to link-local groups, than broadcast_rate allows"},
 }
 
 func (n *Node) warnOfDrops(now unit.Instant) {

@@ -28,7 +28,7 @@ func (c *Call) Run(ctx context.Context, d time.Duration) error {
 func (c *Call) Result() (there, back Result) { return c.there.Result(), c.back.Result() }
 
 // Since is Result for the packets that were sent at or after t.
-func (c *Call) Since(t time.Time) (there, back Result) { return c.there.since(t), c.back.since(t) }
+func (c *Call) Since(t time.Time) (there, back Result) { return c.there.Since(t), c.back.Since(t) }
 
 // Close closes the sockets.
 func (c *Call) Close() error { return c.there.Close() }

@@ -69,6 +69,18 @@ func (l *ledger) arrived(number uint64, delay time.Duration) (complete bool) {
 	return l.received == l.expected
 }
 
+// firstArrival is zero if there has been none.
+func (l *ledger) firstArrival() (first time.Time) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, p := range l.packets {
+		if at := time.Unix(0, p.sentAt).Add(p.delay); p.copies > 0 && (first.IsZero() || at.Before(first)) {
+			first = at
+		}
+	}
+	return first
+}
+
 // result covers the packets that were sent at or after since.
 func (l *ledger) result(offered unit.Rate, since time.Time) Result {
 	l.mu.Lock()

@@ -37,6 +37,27 @@ type Spec struct {
 // G711 is one direction of a telephone call: 200 bytes, 50 times a second.
 func G711(port uint16) Spec { return Spec{Rate: 80 * unit.Kbit, PacketSize: 200, Port: port} }
 
+func (spec Spec) check(to netip.Addr) error {
+	if least := headerBytes(to) + stampBytes; spec.PacketSize < least || spec.PacketSize > maxPacketSize {
+		return fmt.Errorf("packet size must be %d to %d bytes, not %d", least, maxPacketSize, spec.PacketSize)
+	}
+	if spec.Rate <= 0 || spec.Rate.TimeFor(spec.PacketSize) < time.Microsecond {
+		return fmt.Errorf("rate must be above zero and at most a million packets a second, not %s", spec.Rate)
+	}
+	return nil
+}
+
+func (spec Spec) interval() time.Duration { return spec.Rate.TimeFor(spec.PacketSize) }
+
+// count returns the number of packets in d.
+func (spec Spec) count(d time.Duration) (int, error) {
+	count := max(1, int64(d/spec.interval()))
+	if count > maxPackets {
+		return 0, fmt.Errorf("%s for %s is more than %d packets", spec.Rate, d, maxPackets)
+	}
+	return int(count), nil
+}
+
 // A Stream sends UDP packets one way at a fixed rate, whatever becomes of
 // them. At a rate above the path's it is a flood.
 type Stream struct {
@@ -48,11 +69,8 @@ type Stream struct {
 
 // OpenStream opens a stream from one endpoint to another.
 func OpenStream(from, to Endpoint, spec Spec) (*Stream, error) {
-	if least := headerBytes(to.Addr) + stampBytes; spec.PacketSize < least || spec.PacketSize > maxPacketSize {
-		return nil, fmt.Errorf("packet size must be %d to %d bytes, not %d", least, maxPacketSize, spec.PacketSize)
-	}
-	if spec.Rate <= 0 || spec.Rate.TimeFor(spec.PacketSize) < time.Microsecond {
-		return nil, fmt.Errorf("rate must be above zero and at most a million packets a second, not %s", spec.Rate)
+	if err := spec.check(to.Addr); err != nil {
+		return nil, err
 	}
 	sender, err := listenUDP(from, spec.Port, spec.EF)
 	if err != nil {
@@ -67,12 +85,11 @@ func OpenStream(from, to Endpoint, spec Spec) (*Stream, error) {
 
 // Run sends for d, and then waits up to two seconds for packets still on their way.
 func (s *Stream) Run(ctx context.Context, d time.Duration) error {
-	interval := s.spec.Rate.TimeFor(s.spec.PacketSize)
-	count := max(1, int64(d/interval))
-	if count > maxPackets {
-		return fmt.Errorf("%s for %s is more than %d packets", s.spec.Rate, d, maxPackets)
+	count, err := s.spec.count(d)
+	if err != nil {
+		return err
 	}
-	s.ledger.begin(int(count))
+	s.ledger.begin(count)
 	stop := context.AfterFunc(ctx, func() {
 		_ = s.receiver.SetReadDeadline(time.Now())
 		_ = s.sender.SetWriteDeadline(time.Now())
@@ -81,7 +98,7 @@ func (s *Stream) Run(ctx context.Context, d time.Duration) error {
 	var wg sync.WaitGroup
 	wg.Go(s.receive)
 	_ = s.sender.SetWriteDeadline(time.Now().Add(d + drainTime))
-	s.send(ctx, int(count), interval)
+	sendEvenly(ctx, s.sender, netip.MustParseAddrPort(s.receiver.LocalAddr().String()), s.spec, count, s.ledger.sent)
 	if ctx.Err() == nil {
 		drain := time.AfterFunc(drainTime, func() { _ = s.receiver.SetReadDeadline(time.Now()) })
 		defer drain.Stop()
@@ -90,9 +107,9 @@ func (s *Stream) Run(ctx context.Context, d time.Duration) error {
 	return ctx.Err()
 }
 
-func (s *Stream) send(ctx context.Context, count int, interval time.Duration) {
-	to := netip.MustParseAddrPort(s.receiver.LocalAddr().String())
-	packet := make([]byte, s.payload)
+// sendEvenly calls sent just before each packet goes.
+func sendEvenly(ctx context.Context, conn *net.UDPConn, to netip.AddrPort, spec Spec, count int, sent func(time.Time)) {
+	packet, interval := make([]byte, spec.PacketSize-headerBytes(to.Addr())), spec.interval()
 	// Real sources share no phase. Streams that did would collide on every packet.
 	start := time.Now().Add(rand.N(interval))
 	for i := range count {
@@ -100,10 +117,10 @@ func (s *Stream) send(ctx context.Context, count int, interval time.Duration) {
 			return
 		}
 		now := time.Now()
-		s.ledger.sent(now)
+		sent(now)
 		binary.BigEndian.PutUint64(packet, uint64(i))
 		binary.BigEndian.PutUint64(packet[8:], uint64(now.UnixNano()))
-		_, _ = s.sender.WriteToUDPAddrPort(packet, to) // No route, or no room: that is a loss.
+		_, _ = conn.WriteToUDPAddrPort(packet, to) // No route, or no room: that is a loss.
 	}
 }
 
@@ -123,9 +140,10 @@ func (s *Stream) receive() {
 
 // Result returns what has become of the packets. Until Run returns, those
 // still on their way count as lost.
-func (s *Stream) Result() Result { return s.since(time.Time{}) }
+func (s *Stream) Result() Result { return s.Since(time.Time{}) }
 
-func (s *Stream) since(t time.Time) Result { return s.ledger.result(s.spec.Rate, t) }
+// Since is Result for the packets that were sent at or after t.
+func (s *Stream) Since(t time.Time) Result { return s.ledger.result(s.spec.Rate, t) }
 
 // Close closes the sockets.
 func (s *Stream) Close() error { return errors.Join(s.sender.Close(), s.receiver.Close()) }

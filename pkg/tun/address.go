@@ -24,11 +24,12 @@ func (d *Device) configure(cfg Config) error {
 	}
 	d.link, d.addresses = link, slices.Clone(cfg.Addresses)
 	d.table = int(cmp.Or(cfg.Table, unix.RT_TABLE_MAIN))
+	d.claimGroups = cfg.ClaimGroups
 	d.tune()
 	if err := netlink.LinkSetUp(link); err != nil {
 		return fmt.Errorf("bring it up: %w", err)
 	}
-	return d.RestoreAddresses()
+	return errors.Join(d.RestoreAddresses(), d.routeGroups())
 }
 
 // RestoreAddresses adds those of the configured addresses that the device lacks.

@@ -21,13 +21,13 @@ const routeMetric = 32000
 // only what differs from the kernel's table. The routes have RouteProtocol
 // and metric 32000; other routes are left alone. IPv6 prefixes are skipped
 // on a host without IPv6. One failure does not keep the other routes from
-// being set.
+// being set. The routes of multicast are put back if they are missing.
 func (d *Device) SetRoutes(prefixes []netip.Prefix) error {
 	stale, err := d.routes()
 	if err != nil {
 		return fmt.Errorf("list routes: %w", err)
 	}
-	var errs []error
+	errs := []error{d.routeGroups()}
 	for _, p := range prefixes {
 		p = p.Masked()
 		if _, present := stale[p]; !present {
@@ -53,7 +53,7 @@ func (d *Device) routes() (map[netip.Prefix]bool, error) {
 	}
 	set := make(map[netip.Prefix]bool, len(list))
 	for _, r := range list {
-		if r.Dst == nil {
+		if r.Dst == nil || r.Dst.IP.IsMulticast() {
 			continue
 		}
 		addr, _ := netip.AddrFromSlice(r.Dst.IP)

@@ -30,6 +30,9 @@ type Config struct {
 	// Table is the kernel table of SetRoutes; zero for the main one. The routes
 	// to the networks of Addresses are the kernel's, and stay in the main table.
 	Table uint32
+	// ClaimGroups makes the device the way of multicast for programs that name no
+	// interface. Without it, the device is that only on a host with no other way.
+	ClaimGroups bool
 }
 
 // A Device is a TUN device that is up.
@@ -43,9 +46,10 @@ type Device struct {
 	in   readBatch
 	out  writeBatch
 
-	addresses []netip.Prefix
-	table     int
-	raised    chan struct{}
+	addresses   []netip.Prefix
+	table       int
+	claimGroups bool
+	raised      chan struct{}
 }
 
 // Create makes the device and brings it up. If it fails, nothing is left

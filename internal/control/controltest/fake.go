@@ -20,6 +20,7 @@ type Fake struct {
 	NodeList     []api.Node
 	Frames       []api.Frame
 	FlowList     []api.Flow
+	GroupList    []api.Group
 	// Err fails the queries above.
 	Err error
 
@@ -47,6 +48,9 @@ func (f *Fake) Slots(context.Context) ([]api.Frame, error) { return f.Frames, f.
 
 // Flows returns FlowList.
 func (f *Fake) Flows(context.Context) ([]api.Flow, error) { return f.FlowList, f.Err }
+
+// Groups returns GroupList.
+func (f *Fake) Groups(context.Context) ([]api.Group, error) { return f.GroupList, f.Err }
 
 // Routes calls OnRoutes, and has no routes without it.
 func (f *Fake) Routes(_ context.Context, metric string) ([]api.Route, error) {
