@@ -24,8 +24,9 @@ const (
 // A seek is a request that floods the mesh. It gathers a survey as a probe does,
 // and drops out wherever the flow would not fit the path so far.
 type seek struct {
-	to   nodestate.ID
-	spec api.FlowSpec
+	to        nodestate.ID
+	spec      api.FlowSpec
+	specExtra extra
 	*survey
 }
 
@@ -36,10 +37,12 @@ type flood struct {
 }
 
 func (s seek) append(b []byte) []byte {
-	return s.survey.append(appendSpec(binary.BigEndian.AppendUint32(b, uint32(s.to)), s.spec))
+	return s.survey.append(s.specExtra.appendBlock(appendSpec(binary.BigEndian.AppendUint32(b, uint32(s.to)), s.spec)))
 }
 
-func readSeek(r *wire.Reader) seek { return seek{nodestate.ID(r.U32()), readSpec(r), readSurvey(r)} }
+func readSeek(r *wire.Reader) seek {
+	return seek{nodestate.ID(r.U32()), readSpec(r), readBlock(r), readSurvey(r)}
+}
 
 // heardSeek takes a seek whose path ends here.
 func (a *Agent) heardSeek(now unit.Instant, h header, s seek) {
@@ -61,7 +64,7 @@ func (a *Agent) heardSeek(now unit.Instant, h header, s seek) {
 	}
 	a.floods[h] = flood{seen.copies + 1, now.Add(floodMemory)}
 	if s.to == a.self {
-		a.found(now, h, s.path, len(s.path))
+		a.found(now, h, s.path, len(s.path), "")
 	} else {
 		a.spread(h, s)
 	}
@@ -88,7 +91,7 @@ func (a *Agent) spread(h header, s seek) {
 		if slices.ContainsFunc(s.path, func(h qosroute.Hop) bool { return h.From == n.Node }) {
 			continue
 		}
-		next := seek{s.to, s.spec, s.clone()}
+		next := seek{s.to, s.spec, s.specExtra, s.clone()}
 		next.path = append(next.path, qosroute.Hop{From: a.self, To: n.Node, Port: n.Port, PeerPort: n.PeerPort})
 		onward, _ := next.path.onward(len(s.path))
 		if a.report(next.survey, onward); next.fault.kind == noFault {
@@ -98,9 +101,9 @@ func (a *Agent) spread(h header, s seek) {
 }
 
 // found takes a path that a seek has found on towards the source, which probes it.
-func (a *Agent) found(now unit.Instant, h header, p Path, i int) {
+func (a *Agent) found(now unit.Instant, h header, p Path, i int, e extra) {
 	if back, ok := p.back(i); ok {
-		a.send(back, h.message(kindFound, p.append))
+		a.send(back, e.append(h.message(kindFound, p.append)))
 		return
 	}
 	for _, r := range a.requests {
@@ -118,5 +121,5 @@ func (a *Agent) startSeek(now unit.Instant, r *request, best Path) {
 	a.attempts++
 	r.seek = header{id: r.id, attempt: a.attempts}
 	r.phase, r.due = phaseSeeking, now.Add(a.roundTrip(best)*3/2)
-	a.spread(r.seek, seek{best.destination(), r.spec, &survey{priority: r.spec.Priority}})
+	a.spread(r.seek, seek{to: best.destination(), spec: r.spec, survey: &survey{priority: r.spec.Priority}})
 }

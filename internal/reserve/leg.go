@@ -57,9 +57,17 @@ type leg struct {
 	prior header
 	// measured holds the figures of each direction, from the node that it ends at.
 	measured [2]measure
+	// heard has what the last message of each kind ended with, for the one that
+	// this node sends in its turn. A plan holds its own.
+	heard [kindMended + 1]extra
 }
 
 func (l *leg) sides() []side { return l.path.sides(l.index) }
+
+// relayed encodes a message that goes from leg to leg.
+func (l *leg) relayed(k kind, body func([]byte) []byte) []byte {
+	return l.heard[k].append(l.message(k, body))
+}
 
 // wireLoad returns the rate that the leg sends on a port without slots.
 func (l *leg) wireLoad(port uint8) (load unit.Rate) {
@@ -158,7 +166,7 @@ func (a *Agent) reserve(now unit.Instant, l *leg) {
 		l.mend = nil
 		a.mended(now, l)
 	case ok:
-		a.send(s, l.message(kindConfirm, nil))
+		a.send(s, l.relayed(kindConfirm, nil))
 	default:
 		a.admitted(now, l)
 	}
@@ -172,7 +180,7 @@ func (a *Agent) refresh(now unit.Instant, l *leg) {
 		l.expires = now.Add(lifetime)
 	}
 	if s, ok := l.path.onward(l.index); ok {
-		a.send(s, l.message(kindRefresh, l.measured[inbound].append))
+		a.send(s, l.relayed(kindRefresh, l.measured[inbound].append))
 	} else if l.mend == nil && l.measured[outbound].packets > 0 {
 		a.sendBack(l, kindMeasured, l.measured[outbound].append)
 	}
@@ -186,7 +194,7 @@ func (a *Agent) sendBack(l *leg, k kind, body func([]byte) []byte) bool {
 	}
 	s, ok := l.path.back(l.index)
 	if ok {
-		a.send(s, h.message(k, body))
+		a.send(s, l.heard[k].append(h.message(k, body)))
 	}
 	return ok
 }
@@ -206,7 +214,7 @@ func (a *Agent) fail(now unit.Instant, l *leg, f fault) {
 func (a *Agent) release(l *leg) {
 	a.legs, a.stale = slices.DeleteFunc(a.legs, func(m *leg) bool { return m == l }), true
 	if s, ok := l.path.onward(l.index); ok {
-		a.send(s, l.message(kindRelease, nil))
+		a.send(s, l.relayed(kindRelease, nil))
 	}
 }
 

@@ -42,6 +42,13 @@ func (d drawer) set() slots.Set {
 	return slots.Of(rapid.SliceOf(rapid.IntRange(0, slots.MaxSlots-1)).Draw(d.T, "slots")...)
 }
 
+func (d drawer) extra() (e extra) {
+	for range d.between(0, 2) {
+		e += novel(rapid.StringN(0, 4, -1).Draw(d.T, "value"))
+	}
+	return e
+}
+
 func (d drawer) channel() tdma.Channel {
 	return tdma.Channel{Rate: d.rate(), MTU: d.between(tdma.LeastMTU, 9000), Guard: d.duration()}
 }
@@ -72,7 +79,7 @@ func (d drawer) spec() api.FlowSpec {
 func (d drawer) plan() plan {
 	p := plan{
 		spec: d.spec(), path: d.path(), rank: rapid.Uint32().Draw(d.T, "rank"),
-		tolerance: d.duration(), bound: d.duration(), bytes: d.between(0, maxBytes),
+		tolerance: d.duration(), bound: d.duration(), bytes: d.between(0, maxBytes), extra: d.extra(), specExtra: d.extra(),
 	}
 	p.grants = make([][]grant, directions(p.spec))
 	for range p.path {
@@ -80,6 +87,7 @@ func (d drawer) plan() plan {
 		if how := d.access(); how != slotted {
 			hop = grant{access: how, delay: d.duration(), load: d.share()}
 		}
+		hop.extra = d.extra()
 		for i := range p.grants {
 			g := hop
 			if g.access == slotted {
@@ -94,7 +102,7 @@ func (d drawer) plan() plan {
 }
 
 func (d drawer) survey() *survey {
-	s := &survey{path: d.path(), priority: d.byte(), fault: fault{faultKind(d.byte()), int(d.byte())}}
+	s := &survey{path: d.path(), priority: d.byte(), fault: fault{faultKind(d.byte()), int(d.byte())}, extra: d.extra()}
 	for hop := range s.path {
 		near, far := s.path.ends(hop)
 		r := portReport{End: near, access: d.access(), hears: []tdma.End{far}}
@@ -123,7 +131,7 @@ func TestMessagesRoundTrip(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		d := drawer{t}
 		roundTrips(d, d.plan(), readPlan)
-		roundTrips(d, seek{nodestate.ID(d.byte()), d.spec(), d.survey()}, readSeek)
+		roundTrips(d, seek{nodestate.ID(d.byte()), d.spec(), d.extra(), d.survey()}, readSeek)
 		roundTrips(d, measure{uint64(d.between(1000, 1e9)), uint64(d.between(0, 1000)), d.duration()}, readMeasure)
 	})
 }

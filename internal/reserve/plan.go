@@ -23,6 +23,8 @@ type plan struct {
 	bytes int
 	// grants has one entry a hop for each direction of the flow.
 	grants [][]grant
+	// extra is the plan's own, and specExtra that of its spec.
+	extra, specExtra extra
 }
 
 // A grant is a flow's place on one hop.
@@ -35,6 +37,8 @@ type grant struct {
 	// Other hops have a delay, and contended ones a load.
 	delay time.Duration
 	load  csma.Share
+	// extra is the same in both directions.
+	extra extra
 }
 
 // estimated reports whether the bound rests on a hop that can promise nothing.

@@ -8,10 +8,10 @@ import (
 )
 
 func (p plan) append(b []byte) []byte {
-	b = binary.BigEndian.AppendUint32(appendSpec(p.path.append(b), p.spec), p.rank)
+	b = binary.BigEndian.AppendUint32(p.specExtra.appendBlock(appendSpec(p.path.append(b), p.spec)), p.rank)
 	b = appendInts(appendDuration(appendDuration(b, p.tolerance), p.bound), p.bytes)
 	for hop, g := range p.grants[outbound] {
-		if b = appendInts(b, int(g.access)); g.access != slotted {
+		if b = g.extra.appendBlock(appendInts(b, int(g.access))); g.access != slotted {
 			b = appendInts(appendDuration(b, g.delay), int(g.load))
 			continue
 		}
@@ -22,14 +22,17 @@ func (p plan) append(b []byte) []byte {
 			}
 		}
 	}
-	return b
+	return p.extra.append(b)
 }
 
 func readPlan(r *wire.Reader) plan {
-	p := plan{path: readPath(r), spec: readSpec(r), rank: r.U32(), tolerance: readDuration(r), bound: readDuration(r), bytes: r.Count(maxBytes)}
+	p := plan{
+		path: readPath(r), spec: readSpec(r), specExtra: readBlock(r),
+		rank: r.U32(), tolerance: readDuration(r), bound: readDuration(r), bytes: r.Count(maxBytes),
+	}
 	p.grants = make([][]grant, directions(p.spec))
 	for range p.path {
-		g := grant{access: access(r.Count(int(contended)))}
+		g := grant{access: access(r.Count(int(contended))), extra: readBlock(r)}
 		if g.access == slotted {
 			g.channel = readChannel(r)
 		} else {
@@ -39,6 +42,7 @@ func readPlan(r *wire.Reader) plan {
 			p.grants[d] = append(p.grants[d], readSlots(r, g))
 		}
 	}
+	p.extra = readTLVs(r, nil)
 	return p
 }
 

@@ -149,6 +149,9 @@ func (p *planner) loosest(tolerance time.Duration) (layout, bool) {
 // draft returns a plan that lacks only its slots.
 func (p *planner) draft(tolerance time.Duration) plan {
 	result := plan{spec: p.spec, path: p.path, tolerance: tolerance, bound: tolerance + endLatency}
+	if p.kept != nil {
+		result.extra, result.specExtra = p.kept.extra, p.kept.specExtra
+	}
 	grants := make([]grant, len(p.path))
 	for hop := range grants {
 		switch {

@@ -45,9 +45,9 @@ func (a *Agent) alongPath(now unit.Instant, k kind, h header, r *wire.Reader) {
 			a.heardSeek(now, h, s)
 		}
 	default:
-		p := readPath(r)
+		p, e := readPath(r), readTLVs(r, nil)
 		if i, ok := a.place(r, h, p); ok {
-			a.found(now, h, p, i)
+			a.found(now, h, p, i, e)
 		}
 	}
 }
@@ -105,7 +105,7 @@ func (a *Agent) fromSource(now unit.Instant, k kind, h header, from nodestate.Ne
 	if k == kindRefresh {
 		figures = readMeasure(r)
 	}
-	l := a.leg(h.id)
+	l, e := a.leg(h.id), readTLVs(r, nil)
 	if l != nil {
 		if s, ok := l.path.back(l.index); !ok || s.neighbor != from || h != l.header && h != l.prior {
 			l = nil
@@ -120,9 +120,10 @@ func (a *Agent) fromSource(now unit.Instant, k kind, h header, from nodestate.Ne
 		if h != l.header && l.mend == nil {
 			a.mended(now, l) // the node before has missed the new plan
 		}
-		l.measured[inbound] = figures
+		l.measured[inbound], l.heard[k] = figures, e
 		a.refresh(now, l)
 	default:
+		l.heard[k] = e
 		a.release(l)
 	}
 }
@@ -143,10 +144,12 @@ func (a *Agent) towardsSource(now unit.Instant, k kind, h header, from nodestate
 		a.send(side{neighbor: from}, h.message(kindRelease, nil))
 	case l == nil:
 	case k == kindConfirm:
-		l.confirmed, a.stale = true, true
+		if e := readTLVs(r, nil); r.Err() == nil {
+			l.confirmed, l.heard[k], a.stale = true, e, true
+		}
 	case k == kindMeasured:
-		if figures := readMeasure(r); r.Err() == nil {
-			l.measured[outbound] = figures
+		if figures, e := readMeasure(r), readTLVs(r, nil); r.Err() == nil {
+			l.measured[outbound], l.heard[k] = figures, e
 			a.sendBack(l, k, figures.append)
 		}
 	case k == kindMended:
@@ -160,15 +163,16 @@ func (a *Agent) towardsSource(now unit.Instant, k kind, h header, from nodestate
 }
 
 func (a *Agent) heardFault(now unit.Instant, k kind, l *leg, r *wire.Reader) {
-	f := readFault(r)
+	f, e := readFault(r), readTLVs(r, nil)
+	if r.Err() != nil {
+		return
+	}
 	if f.hop == hereHop {
 		f.hop = l.index
 	}
-	switch {
-	case r.Err() != nil:
-	case k == kindMending:
+	if l.heard[k] = e; k == kindMending {
 		a.heardMending(now, l, f)
-	default:
+	} else {
 		a.fail(now, l, f)
 	}
 }

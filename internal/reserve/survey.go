@@ -19,6 +19,7 @@ type survey struct {
 	bundles  []bundleReport
 	// fault ends the probe at the node that meets it.
 	fault fault
+	extra extra
 }
 
 // A portReport describes one port on the path.
@@ -77,7 +78,7 @@ func (s *survey) link(hop int) linkReport {
 }
 
 func (s *survey) clone() *survey {
-	return &survey{slices.Clone(s.path), s.priority, slices.Clone(s.ports), slices.Clone(s.links), slices.Clone(s.bundles), s.fault}
+	return &survey{slices.Clone(s.path), s.priority, slices.Clone(s.ports), slices.Clone(s.links), slices.Clone(s.bundles), s.fault, s.extra}
 }
 
 // verdict returns the survey's fault. Ends that are not described alike count as one.

@@ -26,22 +26,16 @@ func (s *survey) append(b []byte) []byte {
 		v := appendWindow(appendInts(nil, r.hop, int(r.direction), r.firm, r.all), r.window)
 		b = wire.AppendTLV(b, tlvBundle, appendChannel(v, r.channel))
 	}
-	return b
+	return s.extra.append(b)
 }
 
 func readSurvey(r *wire.Reader) *survey {
 	s := &survey{path: readPath(r), priority: r.U8(), fault: readFault(r)}
-	for r.Len() > 0 {
-		typ, value := r.TLV()
-		v := wire.NewReader(value)
-		if s.readField(typ, v); v.Err() != nil {
-			r.Fail()
-		}
-	}
+	s.extra = readTLVs(r, s.readField)
 	return s
 }
 
-func (s *survey) readField(typ uint8, r *wire.Reader) {
+func (s *survey) readField(typ uint8, r *wire.Reader) bool {
 	switch typ {
 	case tlvPort:
 		s.ports = append(s.ports, readPort(r))
@@ -52,7 +46,10 @@ func (s *survey) readField(typ uint8, r *wire.Reader) {
 			hop: r.Count(maxHops), direction: direction(r.Count(1)), firm: r.Count(maxBytes), all: r.Count(maxBytes),
 			window: readWindow(r), channel: readChannel(r),
 		})
+	default:
+		return false
 	}
+	return true
 }
 
 func (p *portReport) append(b []byte) []byte {
