@@ -76,6 +76,8 @@ type Route struct {
 	// Metric names the table; Cost is the path's cost in it.
 	Metric string  `json:"metric"`
 	Cost   float64 `json:"cost"`
+	// MeshNextHop is set while the host's packets follow a mesh in place of Path.
+	MeshNextHop string `json:"mesh_next_hop,omitempty"`
 }
 
 // SlotState says what a slot is used for, as seen from one node.

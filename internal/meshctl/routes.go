@@ -31,7 +31,11 @@ func formatRoutes(routes []api.Route) string {
 	}
 	t := newTable("DESTINATION", "METRIC", "COST", "PATH")
 	for _, r := range routes {
-		t.add(r.Destination.String(), r.Metric, decimalText(r.Cost), pathText(r.Path...))
+		path := pathText(r.Path...)
+		if r.MeshNextHop != "" {
+			path += " (now by mesh, via " + pathText(r.MeshNextHop) + ")"
+		}
+		t.add(r.Destination.String(), r.Metric, decimalText(r.Cost), path)
 	}
 	return t.String()
 }

@@ -72,7 +72,11 @@ func (n *Node) Neighbors(now unit.Instant) []api.Neighbor {
 func (n *Node) Nodes() []api.Node { return n.router.Nodes() }
 
 // Routes lists the way to each prefix under a metric; "" is the default one.
-func (n *Node) Routes(metric string) ([]api.Route, error) { return n.router.Routes(metric) }
+func (n *Node) Routes(metric string) ([]api.Route, error) {
+	routes, err := n.router.Routes(metric)
+	n.addMeshHops(routes, metric)
+	return routes, err
+}
 
 // Slots returns the frame of each slotted interface.
 func (n *Node) Slots() []api.Frame {
