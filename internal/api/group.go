@@ -8,6 +8,8 @@ type Group struct {
 	Members []Member   `json:"members"`
 	// Senders holds the addresses from which this host has lately sent to the group.
 	Senders []netip.Addr `json:"senders"`
+	// Mesh is set while some node sends to the group by a mesh.
+	Mesh *Mesh `json:"mesh,omitempty"`
 }
 
 // Member is a node whose host has joined a group.

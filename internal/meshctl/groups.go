@@ -39,7 +39,7 @@ func formatGroups(groups []api.Group) string {
 			t.add(group, senders, m.Name, cmp.Or(addressesText(m.Sources), "any"), pathText(m.Path...))
 		}
 	}
-	return t.String()
+	return t.String() + formatMeshes(groups)
 }
 
 func addressesText(addrs []netip.Addr) string {

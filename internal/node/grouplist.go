@@ -28,6 +28,11 @@ func (n *Node) Groups(now unit.Instant) []api.Group {
 		g := list.group(s.Group)
 		g.Senders = append(g.Senders, s.Source)
 	}
+	for _, m := range n.Meshes() {
+		if m.Group.IsValid() {
+			list.group(m.Group).Mesh = &m
+		}
+	}
 	return list.sorted()
 }
 

@@ -109,19 +109,18 @@ func TestMeshFollowsInterestAndEndsInSilence(t *testing.T) {
 	if m.Run(5 * time.Second); *messages > 0 {
 		t.Errorf("a source without members caused %d messages", *messages)
 	}
-	const look, packets = 4 * time.Second, 200
+	const look = 4 * time.Second
 	idle := m.framesIn(look)
+	m.join(talkGroup, 2)
+	m.awaitReady(m.n(1))
+	oneHop := m.framesIn(look) - idle // the packets, and the pings of a link in use
 	checkHops := func(want int) {
 		t.Helper()
 		m.Run(2 * time.Second)
-		// Links in use are pinged, which adds part of a frame.
-		if got := float64(m.framesIn(look)-idle) / packets; got < float64(want)-0.1 || got > 1.25*float64(want)+0.1 {
-			t.Errorf("each packet takes %.2f frames, not %d", got, want)
+		if got := (m.framesIn(look) - idle + oneHop/2) / oneHop; got != want {
+			t.Errorf("the stream takes the frames of %d hops, not %d", got, want)
 		}
 	}
-	m.join(talkGroup, 2)
-	m.awaitReady(m.n(1))
-	checkHops(1)
 	m.n(4).Join(talkGroup)
 	checkHops(3)
 	m.n(4).Leave(talkGroup)
