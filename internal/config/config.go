@@ -155,7 +155,7 @@ func Default() *Config {
 func hostName() string {
 	name, err := os.Hostname()
 	name = name[:min(len(name), maxNameBytes)]
-	if err != nil || checkName(name) != nil {
+	if err != nil || CheckName(name) != nil {
 		return "node"
 	}
 	return name

@@ -13,8 +13,8 @@ const (
 	maxDeviceBytes = 15 // IFNAMSIZ less the final NUL
 )
 
-// checkName checks the name of a node.
-func checkName(name string) error {
+// CheckName checks the name of a node.
+func CheckName(name string) error {
 	switch {
 	case name == "":
 		return errors.New("is empty; give a name, or remove the key to use the host name")

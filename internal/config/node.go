@@ -21,7 +21,7 @@ const (
 func readNode(t *strict.Table) *Config {
 	c := Default()
 	dir := filepath.Dir(t.File())
-	strict.Field(t, "name", &c.Name, strict.Checked(checkName))
+	strict.Field(t, "name", &c.Name, strict.Checked(CheckName))
 	c.Addresses = readAddresses(t)
 	c.Announce = readAnnounce(t)
 	strict.Required(t, "key_file", &c.KeyFile, keyPath(dir), `"/etc/meshd/mesh.key"`)

@@ -24,7 +24,7 @@ type caller interface {
 
 // A carry takes a relay of the first call out of range, and watches for the repair.
 type carry struct {
-	scenario scenario
+	scenario demoScenario
 	medium   lab.Medium
 	caller   caller
 	callee   netip.Addr
@@ -41,7 +41,7 @@ type carry struct {
 func (t trial) newCarry(network *lab.Network, mesh *lab.Mesh, answers []reservation) *carry {
 	call := t.calls[0]
 	c := &carry{
-		scenario: t.scenario, medium: network, callee: network.Nodes[call.to-1].Addr(),
+		scenario: t.demoScenario, medium: network, callee: network.Nodes[call.to-1].Addr(),
 		caller: control.NewClient(mesh.Daemons[call.from-1].Socket()),
 	}
 	if len(answers) > 0 && answers[0].admitted() {
@@ -52,7 +52,7 @@ func (t trial) newCarry(network *lab.Network, mesh *lab.Mesh, answers []reservat
 
 // checkWayRound need only look at one path: if none of its relays can be
 // spared, every other path passes through them all.
-func (s scenario) checkWayRound() error {
+func (s demoScenario) checkWayRound() error {
 	if len(s.calls) == 0 {
 		return errors.New("--carry-away needs a call: add one with --call A,B")
 	}
@@ -68,13 +68,13 @@ func (s scenario) checkWayRound() error {
 	return nil
 }
 
-func (s scenario) canSpare(relay int) bool {
+func (s demoScenario) canSpare(relay int) bool {
 	return s.topology.ConnectsWithout(relay, s.calls[0].from, s.calls[0].to)
 }
 
 // middleRelay returns the place in path, and the number, of the relay nearest
 // its middle that the first call can do without.
-func (s scenario) middleRelay(path []string) (place, number int, err error) {
+func (s demoScenario) middleRelay(path []string) (place, number int, err error) {
 	offCentre := func(i int) int { return max(i, len(path)-1-i) }
 	for i := 1; i < len(path)-1; i++ {
 		n, err := parseNode(path[i], len(s.topology.Positions))

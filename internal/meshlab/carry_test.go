@@ -45,7 +45,7 @@ func (*mendingMesh) Routes(context.Context, string) ([]api.Route, error) {
 	}, nil
 }
 
-func carryScenario(t *testing.T, topology, call string) scenario {
+func carryScenario(t *testing.T, topology, call string) demoScenario {
 	flags := scenarioFlags{topology: topology, access: "CSMA", duration: 3 * time.Second, calls: []string{call}, copies: 1, carryAway: true}
 	s, err := flags.parse()
 	check(t, err)

@@ -94,8 +94,8 @@ func (d *demo) groupForwarders() ([]forwarder, error) {
 }
 
 // prepare finds out what would make a run fail, before the first has taken its time.
-func (d *demo) prepare(s scenario, stderr io.Writer) (t trial, err error) {
-	t = trial{scenario: s, logs: d.logs, progress: newProgress(stderr)}
+func (d *demo) prepare(s demoScenario, stderr io.Writer) (t trial, err error) {
+	t = trial{demoScenario: s, logs: d.logs, progress: newProgress(stderr)}
 	if err := checkHost(stderr); err != nil || forwarder(d.only) == plainWiFi {
 		return t, err
 	}

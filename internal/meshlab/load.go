@@ -13,7 +13,7 @@ const floodPacketSize = 1280
 
 // A load is the open flows of a scenario, each kind in the scenario's order.
 type load struct {
-	scenario  scenario
+	scenario  demoScenario
 	calls     []*traffic.Call
 	downloads []*traffic.Download
 	floods    []*traffic.Stream

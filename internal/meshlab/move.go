@@ -3,7 +3,7 @@ package meshlab
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/meshd/meshd/internal/lab"
+	"github.com/meshd/meshd/internal/layout"
 )
 
 func moveCommand() *cobra.Command {
@@ -13,7 +13,7 @@ func moveCommand() *cobra.Command {
 		Example: "  meshlab move n2 5000 0",
 		Args:    cobra.ExactArgs(3),
 		RunE: func(_ *cobra.Command, args []string) error {
-			to, err := lab.ParsePosition(args[1], args[2])
+			to, err := layout.ParsePosition(args[1], args[2])
 			if err != nil {
 				return usageError{err}
 			}

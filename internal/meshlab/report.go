@@ -21,7 +21,7 @@ type report struct {
 	Runs      []outcome `json:"runs"`
 }
 
-func newReport(s scenario) report {
+func newReport(s demoScenario) report {
 	return report{
 		Medium:    cmp.Or(s.medium, "built-in"),
 		Nodes:     len(s.topology.Positions),

@@ -36,7 +36,7 @@ func trialOf(t *testing.T, copies int) trial {
 	flags := scenarioFlags{topology: "line:2", access: "tdma", duration: time.Second, calls: []string{"1,2"}, copies: copies}
 	s, err := flags.parse()
 	check(t, err)
-	return trial{scenario: s, progress: newProgress(io.Discard)}
+	return trial{demoScenario: s, progress: newProgress(io.Discard)}
 }
 
 func TestCopiesOfACallAreAskedForAtOnceFromBothEnds(t *testing.T) {

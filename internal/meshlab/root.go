@@ -29,13 +29,13 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	parsed := false
 	root := &cobra.Command{
 		Use:              "meshlab",
-		Short:            "Run meshd in network namespaces on an emulated Wi-Fi channel",
+		Short:            "Run meshd on an emulated Wi-Fi channel, or simulate a mesh",
 		Version:          version.String(),
 		SilenceUsage:     true,
 		SilenceErrors:    true,
 		PersistentPreRun: func(*cobra.Command, []string) { parsed = true },
 	}
-	root.AddCommand(demoCommand(), scrDesignCommand(), upCommand(), execCommand(), moveCommand(), downCommand(), serveCommand())
+	root.AddCommand(demoCommand(), simCommand(), scrDesignCommand(), upCommand(), execCommand(), moveCommand(), downCommand(), serveCommand())
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)

@@ -21,8 +21,8 @@ const (
 	firstCallPort    = 5004
 )
 
-// A scenario is a layout and a load, to be tried under each way of forwarding.
-type scenario struct {
+// A demoScenario is a layout and a load, to be tried under each way of forwarding.
+type demoScenario struct {
 	topology lab.Topology
 	// medium is the script of an external medium, or empty for the built-in one.
 	medium             string
@@ -75,8 +75,8 @@ func (f *scenarioFlags) register(set *pflag.FlagSet) {
 	set.StringVar(&f.medium, "medium", "", "a `SCRIPT` that runs another radio medium in place of the built-in one")
 }
 
-func (f *scenarioFlags) parse() (scenario, error) {
-	s := scenario{
+func (f *scenarioFlags) parse() (demoScenario, error) {
+	s := demoScenario{
 		medium: f.medium, duration: f.duration, maxDelay: f.maxDelay, unmarked: f.unmarked,
 		unreserved: f.unreserved, carryAway: f.carryAway,
 	}
@@ -102,7 +102,7 @@ func (f *scenarioFlags) parse() (scenario, error) {
 	return s, s.checkWayRound()
 }
 
-func (f *scenarioFlags) addTraffic(s scenario) (_ scenario, err error) {
+func (f *scenarioFlags) addTraffic(s demoScenario) (_ demoScenario, err error) {
 	calls, downloads := f.calls, f.downloads
 	if len(calls)+len(downloads)+len(f.floods)+len(s.group.pairs) == 0 {
 		if len(s.topology.Positions) < 6 {

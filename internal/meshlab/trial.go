@@ -15,7 +15,7 @@ import (
 
 // A trial measures a scenario. Each run gets a network of its own.
 type trial struct {
-	scenario
+	demoScenario
 	programs lab.Programs
 	logs     logOptions
 	progress *progress
@@ -133,7 +133,7 @@ func dropsOf(ctx context.Context, mesh *lab.Mesh) (map[string]map[string]uint64,
 // measure runs the traffic, and counts on the medium only what happens meanwhile.
 // Unless c is nil, it happens during the traffic. So do the others, which stay open.
 func (t trial) measure(ctx context.Context, network *lab.Network, f forwarder, c *carry, others ...traffic.Flow) (outcome, error) {
-	l := &load{scenario: t.scenario}
+	l := &load{scenario: t.demoScenario}
 	defer l.close()
 	if err := l.open(ctx, network.Nodes, f == plainWiFi && !t.unmarked); err != nil {
 		return outcome{}, err

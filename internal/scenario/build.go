@@ -53,6 +53,7 @@ func (l *Live) build() error {
 		l.links[p.sorted()] = true
 	}
 	l.Air.SetBarrier(l.blocks)
+	l.drawMembers()
 	return nil
 }
 

@@ -18,6 +18,7 @@ const (
 	Poisson    Kind = "poisson"    // packets at random moments
 	Saturating Kind = "saturating" // steady, by default at the radio's whole rate
 	Download   Kind = "download"   // as much as TCP would take
+	Multicast  Kind = "multicast"  // steady, to the members of a group
 )
 
 const (
@@ -33,6 +34,10 @@ type Flow struct {
 	Name     string
 	Kind     Kind
 	From, To Number
+	// Members listen to a Multicast, with RandomMembers more that each run draws.
+	// The copies of a Flow are sources of one group.
+	Members       []Number
+	RandomMembers int
 	// Count is 1 if zero. Copy i starts at Start + i×Every, and draws its own
 	// ends where they are Anyone.
 	Count        int

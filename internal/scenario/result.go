@@ -33,7 +33,7 @@ type FlowResult struct {
 	Start Millis `json:"start_ms"`
 	// Reservation is nil for best effort.
 	Reservation *Outcome `json:"reservation,omitempty"`
-	// Streams has an entry for each direction, and none if nothing was sent.
+	// Streams has an entry for each direction or member, and none if nothing was sent.
 	Streams []StreamResult `json:"streams"`
 }
 
@@ -65,7 +65,7 @@ type StreamResult struct {
 	Throughput unit.Rate `json:"throughput_bps"`
 	// Delays are one-way. A download has none, and no Gap.
 	Delays Delays `json:"delay_ms,omitempty"`
-	// Gap is the longest wait for a packet that arrived.
+	// Gap is the longest time without an arrival.
 	Gap Millis `json:"longest_gap_ms,omitempty"`
 }
 

@@ -47,6 +47,7 @@ type Live struct {
 	bodies   []body       // by host
 	antennas []antenna    // by station
 	cables   []*sim.Cable
+	members  [][]Number // by flow
 	links    map[Pair]bool
 	// active holds the faults that are in force and affect links.
 	active   []*Fault
@@ -60,6 +61,7 @@ const (
 	drawDrifts
 	drawEnds
 	drawMoves
+	drawGroups
 )
 
 func (l *Live) random(purpose uint64) *rand.Rand { return rand.New(rand.NewPCG(l.Seed, purpose)) }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/meshd/meshd/internal/config"
+	"github.com/meshd/meshd/internal/layout"
 	"github.com/meshd/meshd/internal/radio"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -99,9 +100,14 @@ func Config(access config.Access) *config.Config {
 
 // Grid lays nodes out row by row, spacing metres apart. They share c, which may be nil.
 func Grid(columns, rows int, spacing float64, c *config.Config) []Node {
-	nodes := Scatter(columns*rows, c)
-	for i := range nodes {
-		nodes[i].At = &radio.Position{X: float64(i%columns) * spacing, Y: float64(i/columns) * spacing}
+	return Place(layout.Grid(columns, rows, spacing), c)
+}
+
+// Place puts a node at each place. They share c, which may be nil.
+func Place(places []radio.Position, c *config.Config) []Node {
+	nodes := Scatter(len(places), c)
+	for i, at := range places {
+		nodes[i].At = &at
 	}
 	return nodes
 }

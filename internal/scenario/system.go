@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/meshd/meshd/internal/config"
@@ -42,11 +43,16 @@ func (l *Live) feed(number Number) {
 				n.SetStations(now, forward.PortID(port), l.Stations(id))
 			}
 		}
-		// A gateway's uplink always works here. What the config holds is valid.
-		if b.announced != n {
-			_, b.announced = n.SetAnnounce(now, h.Config.Announce), n
+		if b.greeted != n { // A gateway's uplink always works here.
+			_ = n.SetAnnounce(now, h.Config.Announce) // the config's parser has checked them
 		}
 	})
+	if b.greeted != h.Node {
+		b.greeted = h.Node
+		for _, group := range b.groups {
+			h.Join(group)
+		}
+	}
 }
 
 // A body is where a host is.
@@ -54,8 +60,9 @@ type body struct {
 	at       radio.Position
 	velocity nodestate.Vector
 	stations []radio.StationID // by port
-	// announced is the node that has been told of its networks.
-	announced *node.Node
+	groups   []netip.Addr
+	// greeted is the node that has been told of its networks and groups.
+	greeted *node.Node
 }
 
 // Move carries a node, with all its radios, to another place.

@@ -3,6 +3,7 @@ package scenario
 import (
 	"cmp"
 	"math/rand/v2"
+	"net/netip"
 	"time"
 
 	"github.com/meshd/meshd/internal/api"
@@ -24,6 +25,8 @@ type session struct {
 
 	streams  []*sim.Stream
 	download *sim.Transfer
+	group    *sim.GroupStream
+	target   netip.Addr
 	began    unit.Instant
 	over     bool
 }
@@ -38,6 +41,9 @@ func (l *Live) planFlows() {
 			s.result = FlowResult{
 				Entry: i, Name: f.name(), Kind: f.Kind, From: s.from.Config.Name, To: s.to.Config.Name,
 				Start: Millis(f.startOf(n)), Streams: []StreamResult{},
+			}
+			if s.target = s.to.Addr(); f.Kind == Multicast {
+				s.target, s.result.To = groupOf(i), groupOf(i).String()
 			}
 			l.sessions = append(l.sessions, s)
 			l.After(f.startOf(n), s.open)
@@ -66,7 +72,7 @@ func (s *session) open() {
 		return
 	}
 	spec := s.live.Scenario.spec(s.flow)
-	spec.To, spec.Port = s.to.Addr(), s.traffic.Port
+	spec.To, spec.Port = s.target, s.traffic.Port
 	answer, err := s.from.Reserve(spec)
 	if err != nil {
 		s.refused(err.Error())
@@ -112,15 +118,17 @@ func (s *session) refused(reason string) {
 func (s *session) send() {
 	l := s.live
 	s.began = l.Now()
-	s.result.Streams = append(s.result.Streams, StreamResult{From: s.result.From, To: s.result.To})
-	if s.flow.Kind == Download {
+	switch s.flow.Kind {
+	case Download:
 		s.download = l.Transfer(s.from, s.to)
-	} else {
-		s.streams = append(s.streams, l.Stream(s.from, s.to, s.traffic))
+		s.result.Streams = []StreamResult{{From: s.result.From, To: s.result.To}}
+	case Multicast:
+		s.sendToGroup()
+	default:
+		s.follow(s.from, s.to, l.Stream(s.from, s.to, s.traffic))
 	}
 	if s.flow.Kind == Call {
-		s.streams = append(s.streams, l.Stream(s.to, s.from, s.traffic))
-		s.result.Streams = append(s.result.Streams, StreamResult{From: s.result.To, To: s.result.From})
+		s.follow(s.to, s.from, l.Stream(s.to, s.from, s.traffic))
 	}
 	if s.flow.For > 0 {
 		l.After(s.flow.For, func() {
@@ -128,6 +136,11 @@ func (s *session) send() {
 			l.After(drain, s.release)
 		})
 	}
+}
+
+func (s *session) follow(from, to *sim.Host, stream *sim.Stream) {
+	s.streams = append(s.streams, stream)
+	s.result.Streams = append(s.result.Streams, StreamResult{From: from.Config.Name, To: to.Config.Name})
 }
 
 // stop takes the throughput now, so that it gains nothing from queues that drain.
@@ -139,7 +152,11 @@ func (s *session) stop() {
 	lasted := max(s.live.Now().Sub(s.began), 1)
 	for i, stream := range s.streams {
 		stream.Stop()
+		s.result.Streams[i].Gap = Millis(s.live.Now().Sub(stream.Last()))
 		s.result.Streams[i].Throughput = unit.Rate(float64(8*len(stream.Delays)*s.traffic.Size) / lasted.Seconds())
+	}
+	if s.group != nil {
+		s.group.Stop()
 	}
 	if s.download != nil {
 		s.download.Stop()
@@ -175,7 +192,7 @@ func (s *session) measure() FlowResult {
 	for i, stream := range s.streams {
 		out := &r.Streams[i]
 		out.Sent, out.Lost = stream.Sent, max(stream.Sent-len(stream.Delays), 0)
-		out.Delays, out.Gap = NewDelays(stream.Delays), Millis(stream.Gap)
+		out.Delays, out.Gap = NewDelays(stream.Delays), max(out.Gap, Millis(stream.Gap))
 	}
 	if s.download != nil {
 		sent, received := s.download.Packets()

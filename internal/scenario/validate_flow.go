@@ -10,14 +10,14 @@ import (
 )
 
 const (
-	// minPacketSize has room for the headers and the time of sending.
-	minPacketSize = 36
+	// minPacketSize has room for the headers, the time of sending and a number.
+	minPacketSize = 44
 	maxRate       = 10 * unit.Gbit
 	// maxPort keeps clear of the ports of downloads.
 	maxPort = 40000
 )
 
-var kinds = []Kind{Call, Steady, Poisson, Saturating, Download}
+var kinds = []Kind{Call, Steady, Poisson, Saturating, Download, Multicast}
 
 func (c *checker) checkFlows() {
 	total, ports, mtu := 0, map[int]bool{}, math.MaxInt
@@ -44,7 +44,9 @@ func (c *checker) checkEnds(f Flow) {
 	if f.From != Anyone {
 		c.node("from", f.From)
 	}
-	if f.To != Anyone && c.node("to", f.To) {
+	if f.Kind == Multicast {
+		c.checkMembers(f)
+	} else if f.To != Anyone && c.node("to", f.To) {
 		c.need(f.To != f.From, "to", "is the same node as from; name another")
 	}
 	if c.need(f.Start >= 0 && f.Start < c.Duration, "start", "%v is not within the run's %v; write an earlier time, or raise duration", f.Start, c.Duration) {

@@ -88,6 +88,9 @@ func (w *World) Stream(from, to *Host, t Traffic) *Stream {
 // Stop ends the sending. Packets on their way still count when they arrive.
 func (s *Stream) Stop() { s.stopped = true }
 
+// Last returns when the latest packet arrived, or else when the stream began.
+func (s *Stream) Last() unit.Instant { return s.last }
+
 // Loss returns the share of the packets that have not arrived.
 func (s *Stream) Loss() float64 { return 1 - float64(len(s.Delays))/float64(s.Sent) }
 
