@@ -52,14 +52,14 @@ func (l *load) add(now unit.Instant, a forward.Activity, frame time.Duration) {
 // insist asks for a virtual ID, with or without best effort.
 func (l *load) insist(now unit.Instant) { l.starved, l.used = true, now }
 
-// review returns the number of IDs to have now.
-func (l *load) review(now unit.Instant, rate unit.Rate) uint8 {
-	if l.starved = l.starved && now.Sub(l.used) < restAfter; !l.starved {
+// review returns the number of IDs to have now, of which a flow needs haste.
+func (l *load) review(now unit.Instant, rate unit.Rate, haste float64) uint8 {
+	if l.starved = l.starved && now.Sub(l.used) < restAfter; !l.starved && haste == 0 {
 		l.ids = 0
 		return 0
 	}
 	have := float64(l.ids)
-	want := min(max(l.at(now)*idsInChannel/float64(rate.BytesIn(time.Second)), 1), mostIDs)
+	want := min(max(l.at(now)*idsInChannel/float64(rate.BytesIn(time.Second)), 1, haste), mostIDs)
 	if l.ids == 0 || now.Sub(l.changed) >= changeGap && math.Abs(want-have) >= max(leastChange*have, leastIDs) {
 		l.ids, l.changed = uint8(math.Round(want)), now
 	}

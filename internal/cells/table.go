@@ -52,6 +52,10 @@ type Table struct {
 	// admitted is set while a neighbour lists this radio.
 	admitted bool
 	turns    *forward.Turns
+	// winners has the radio that is likely to send in each turn of that plan.
+	winners []End
+	// hasteUntil is when a flow's setup stops earning virtual IDs.
+	hasteUntil unit.Instant
 
 	roll      roll
 	owed      int // broadcasts of the roll
@@ -125,7 +129,7 @@ func (t *Table) Step(now unit.Instant, in Input) (out Output, next unit.Instant)
 		t.load.insist(now)
 	}
 	out.Changed = t.takeStock(now)
-	out.Changed = t.takeSeat(now, t.load.review(now, in.Rate)) || out.Changed
+	out.Changed = t.takeSeat(now, t.load.review(now, in.Rate, t.hasteIDs(now))) || out.Changed
 	if out.Changed {
 		t.updateRoll()
 	}

@@ -93,7 +93,7 @@ func TestMembersOfACellTakeItsTurnByRank(t *testing.T) {
 	var winners []int
 	for round := range uint64(6) {
 		for i, table := range c.tables {
-			if table.wins(round * numbers) {
+			if table.winner(round*numbers) == table.own.end {
 				winners = append(winners, i)
 			}
 		}

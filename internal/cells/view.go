@@ -38,16 +38,21 @@ func (t *Table) Link(l forward.Link) forward.Link {
 
 // Lag returns how long a message on a Link and its answer may have to wait for
 // their senders' turns or the control phase.
-func (t *Table) Lag(l forward.Link) (lag time.Duration) {
+func (t *Table) Lag(to End, l forward.Link) (lag time.Duration) {
 	if 4*l.Free.Len() >= t.timing.Slots {
 		return 0
 	}
-	for _, own := range [...]slots.Set{l.Send, l.Receive} {
-		if own.Empty() {
-			lag += time.Duration(max(2*len(t.peers), roundFrames)) * t.timing.Frame()
+	wait := func(sender End, windows slots.Set) time.Duration {
+		contending := time.Duration(max(2*len(t.peers), roundFrames)) * t.timing.Frame()
+		switch {
+		case !windows.Empty():
+			return 0
+		case t.crowded(): // other signalling fills the first turns
+			return contending
 		}
+		return min(t.longestWait(sender, l.Open), contending)
 	}
-	return lag
+	return wait(t.own.end, l.Send) + wait(to, l.Receive)
 }
 
 // Paint marks the turns of a recent frame in a picture of the reservations.

@@ -56,7 +56,7 @@ func (p *port) lag(to cells.End) time.Duration {
 	if p.cells == nil {
 		return p.table.Lag(to)
 	}
-	return p.cells.Lag(p.cells.Link(p.table.Link(to)))
+	return p.cells.Lag(to, p.cells.Link(p.table.Link(to)))
 }
 
 func (p *port) addTurns(s *forward.Port) {

@@ -9,6 +9,7 @@ import (
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/internal/reserve"
 	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/qosroute"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -52,6 +53,9 @@ func (n *Node) stepFlows(now unit.Instant) (next unit.Instant, changed bool) {
 	out, next := n.flows.Step(now)
 	for _, m := range out.Messages {
 		n.outbox.send(m.To, forward.RecordReservation, m.Body)
+		if p := n.ports[m.To.Port]; p.cells != nil && m.SetsUp() {
+			p.cells.Hasten(now)
+		}
 	}
 	n.outbox.answers = append(n.outbox.answers, out.Answers...)
 	n.outbox.capacities = append(n.outbox.capacities, out.Capacities...)
@@ -78,6 +82,8 @@ func (w network) Paths(to nodestate.ID, most int) []reserve.Path {
 	}
 	return paths
 }
+
+func (w network) Breaking(h qosroute.Hop) bool { return w.n.router.View().Breaking(h) }
 
 func (w network) Neighbors() []nodestate.Neighbor {
 	var up []nodestate.Neighbor

@@ -38,6 +38,12 @@ type Message struct {
 	Body []byte
 }
 
+// SetsUp reports whether the message is a step in setting a flow up.
+func (m Message) SetsUp() bool {
+	k := kind(m.Body[0])
+	return k == kindProbe || k == kindSurvey || k == kindSetup || k == kindConfirm
+}
+
 // A Ticket names a request until it is answered.
 type Ticket uint64
 

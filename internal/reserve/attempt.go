@@ -43,7 +43,7 @@ func (a *Agent) pursue(now unit.Instant) unit.Instant {
 	}
 	next := unit.Never
 	for _, r := range a.requests {
-		if next = min(next, r.ends); r.due > now {
+		if next = min(next, a.depart(now, r), r.ends); r.due > now {
 			next = min(next, r.due)
 		}
 		if r.underWay() {
@@ -137,6 +137,8 @@ func (a *Agent) admitted(now unit.Instant, l *leg) {
 	r.state, r.reason = api.FlowReserved, ""
 	r.phase, r.due, r.search = phaseActive, now.Add(refreshInterval), search{}
 	a.log.Info("flow reserved", "flow", a.flowName(r.id), "to", r.spec.To, "hops", len(r.path), "delay_bound", l.bound.Round(100*time.Microsecond))
+	r.departure.due = 0
+	a.watchOutlook(now, r)
 	if first {
 		r.start(now)
 		a.out.Answers = append(a.out.Answers, Answer{r.ticket, a.describe(r)})
@@ -204,6 +206,7 @@ func (a *Agent) RoutesChanged(now unit.Instant) {
 	// A flow may be booked before its source's name is known.
 	a.stale = a.stale || slices.ContainsFunc(a.booked, func(k booking) bool { return k.Flow != a.flowName(k.leg.id) })
 	for _, r := range a.requests {
+		a.watchOutlook(now, r)
 		if _, known := a.net.Owner(r.spec.To); known && r.phase == phaseWaiting && r.path == nil {
 			r.due = min(r.due, now)
 		}

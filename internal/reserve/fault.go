@@ -28,6 +28,7 @@ const (
 	delayRose
 	mismatched
 	nearForeigner
+	breaking
 )
 
 var faultTexts = map[faultKind]string{
@@ -45,6 +46,7 @@ var faultTexts = map[faultKind]string{
 	airFull:       "has too little airtime left",
 	delayRose:     "has more delay than was estimated",
 	mismatched:    "has ends with different access methods",
+	breaking:      "is about to break",
 	nearForeigner: "is in range of a node with another access method, which `meshctl status` names at an end of that hop",
 }
 

@@ -17,6 +17,8 @@ type Network interface {
 	Owner(netip.Addr) (nodestate.ID, bool)
 	// Paths returns up to most ways to a node, the best first.
 	Paths(to nodestate.ID, most int) []Path
+	// Breaking reports whether the courses of a link's ends are about to break it.
+	Breaking(qosroute.Hop) bool
 	Name(nodestate.ID) string
 	// Neighbors lists the links that work, and Link describes one of them.
 	Neighbors() []nodestate.Neighbor

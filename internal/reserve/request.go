@@ -19,8 +19,9 @@ type request struct {
 	state  api.FlowState
 	reason string
 	// breached is set while its measured figures fall short of the promise.
-	breached bool
-	path     Path
+	breached  bool
+	path      Path
+	departure departure
 
 	phase phase
 	// due is when the phase ends, or in phaseActive when to refresh.

@@ -232,6 +232,8 @@ func (n *rigNode) Neighbors() (all []nodestate.Neighbor) {
 	return all
 }
 
+func (n *rigNode) Breaking(qosroute.Hop) bool { return false }
+
 func (n *rigNode) Link(to nodestate.Neighbor) (Link, bool) {
 	if !slices.Contains(n.Neighbors(), to) {
 		return Link{}, false

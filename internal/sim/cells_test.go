@@ -143,6 +143,37 @@ func TestIdleCellsAnswerAtOnce(t *testing.T) {
 	}
 }
 
+func TestCellsSoonNoticeALostRelayOfBestEffort(t *testing.T) {
+	eachSeed(t, 3, func(t *testing.T, seed uint64) {
+		m := cellsMesh(t, seed, 0, grid(3, 3))
+		m.Transfer(m.n(4), m.n(6))
+		m.Run(5 * time.Second)
+		m.n(5).Kill()
+		m.await(600*time.Millisecond, "n4 has dropped n5", func() bool { return len(m.n(4).Node.Neighbors(m.n(4).Now())) == 2 })
+	})
+}
+
+func TestCellsGiveVirtualIDsToAFlowsSetup(t *testing.T) {
+	m := cellsMesh(t, 1, 0, line(4))
+	m.Run(3 * time.Second)
+	flow := m.ask(m.n(2), callSpec(m.n(4), 5004, 0))
+	m.await(time.Second, "the flow is reserved", func() bool {
+		if m.cell(3).VirtualIDs > 0 {
+			t.Fatal("n3 takes virtual IDs on an idle mesh")
+		}
+		return flow.State == api.FlowReserved
+	})
+	m.Transfer(m.n(1), m.n(2))
+	if m.Run(3 * time.Second); m.cell(3).VirtualIDs > 0 {
+		t.Fatal("n3 has virtual IDs without traffic")
+	}
+	m.reserve(m.n(2), callSpec(m.n(4), 5006, 0))
+	if m.cell(3).VirtualIDs == 0 {
+		t.Error("n3 has taken no virtual IDs for the setup")
+	}
+	m.await(2*time.Second, "n3 has given them up", func() bool { return m.cell(3).VirtualIDs == 0 })
+}
+
 func TestADenseMeshOfCellsForms(t *testing.T) {
 	eachSeed(t, 1, func(t *testing.T, seed uint64) {
 		layout := grid(6, 5)
