@@ -1,13 +1,11 @@
 package sim_test
 
 import (
-	"math"
 	"testing"
 	"time"
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/config"
-	"github.com/meshd/meshd/internal/node"
 	"github.com/meshd/meshd/internal/radio"
 	"github.com/meshd/meshd/internal/sim"
 	"github.com/meshd/meshd/pkg/nodestate"
@@ -83,35 +81,11 @@ func (s site) run(b *testing.B, seed uint64, access config.Access) (*api.Flow, [
 	for _, p := range s.downloads {
 		downloads = append(downloads, m.Transfer(m.n(p.from), m.n(p.to)))
 	}
-	s.circle(m, 20*time.Second)
+	s.circle(m, seed)
 	var rate unit.Rate
 	for _, d := range downloads {
 		rate += d.Rate()
 	}
 	m.hangUp(call...)
 	return flow, call, rate
-}
-
-// circle lets time pass while each node drives round a circle through its place.
-func (s site) circle(m mesh, d time.Duration) {
-	const radius, step = 20, 200 * time.Millisecond
-	phases := m.Random().Perm(len(m.Hosts))
-	for t := time.Duration(0); t < d; t += step {
-		m.Run(step)
-		for i, h := range m.Hosts {
-			if s.speed == 0 {
-				break
-			}
-			start := float64(phases[i])
-			angle := start + s.speed*t.Seconds()/radius
-			at := radio.Position{X: s.layout[i].X + radius*(math.Cos(angle)-math.Cos(start)), Y: s.layout[i].Y + radius*(math.Sin(angle)-math.Sin(start))}
-			h.Move(at)
-			h.Do(func(n *node.Node, now unit.Instant) {
-				n.SetFix(now, &nodestate.Fix{
-					Position: nodestate.Position{X: at.X, Y: at.Y},
-					Velocity: nodestate.Vector{East: -s.speed * math.Sin(angle), North: s.speed * math.Cos(angle)},
-				})
-			})
-		}
-	}
 }
