@@ -117,10 +117,13 @@ func (a *Agent) decide(now unit.Instant, h header, s *survey) {
 		a.drop(r)
 		a.out.Answers = append(a.out.Answers, Answer{r.ticket, a.describePlan(api.Flow{State: api.FlowFits, Spec: &r.spec}, result)})
 	case ok:
+		a.vacate(r)
 		result.rank = a.random.Uint32()
 		r.phase, r.due = phaseSettingUp, now.Add(2*a.roundTrip(r.path))
 		a.awaitAnswer(now, r)
 		a.hold(now, h, result, 0)
+	case a.vacate(r): // its own slots may have been in the way
+		a.setback(now, r, r.reason)
 	case contested:
 		a.setback(now, r, a.explain(fault{crossed, held}, r.path))
 	default:
@@ -174,9 +177,7 @@ func (a *Agent) broke(now unit.Instant, r *request, reason string) {
 
 // setback has a request tried again later, for something that may pass.
 func (a *Agent) setback(now unit.Instant, r *request, reason string) {
-	if l := a.leg(r.id); l != nil {
-		a.release(l)
-	}
+	a.vacate(r)
 	rest := min(shortestRest<<min(r.failures, 8), longestRest)
 	r.failures++
 	r.reason, r.phase = reason, phaseWaiting

@@ -60,6 +60,17 @@ func (a *Agent) depart(now unit.Instant, r *request) unit.Instant {
 		return d.due
 	}
 	d.left = r.path[hop]
-	a.rejected(now, r.header, fault{breaking, hop})
-	return unit.Never
+	a.broke(now, r, a.explain(fault{breaking, hop}, r.path))
+	r.phase, r.due = phaseWaiting, now
+	return now
+}
+
+// vacate releases a request's leg, and reports whether it had one. A flow that departs
+// keeps its old leg, and sends on it, while the new path is probed.
+func (a *Agent) vacate(r *request) bool {
+	l := a.leg(r.id)
+	if l != nil {
+		a.release(l)
+	}
+	return l != nil
 }
