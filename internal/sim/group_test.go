@@ -35,8 +35,6 @@ func (m mesh) checkGroup(g *sim.GroupStream, members ...*sim.Host) {
 			}
 		case s.Sent == 0 || s.Loss() > 0.01:
 			m.t.Errorf("%s got %d of %d packets", h.Config.Name, len(s.Delays), s.Sent)
-		default:
-			m.t.Logf("%s: %.2f%% lost, p99 %v", h.Config.Name, 100*s.Loss(), s.Delay(0.99).Round(100*time.Microsecond))
 		}
 	}
 	if g.Duplicates > 0 {
