@@ -35,6 +35,8 @@ type rig struct {
 	hosts []*host
 	// flying holds the frames on their way; landed keeps their buffers.
 	flying, landed []*flight
+	// opened is a receiver's copy of a broadcast.
+	opened []byte
 	// onAir, if set, sees each frame and says whether it arrives.
 	onAir func(*flight) bool
 }
@@ -152,7 +154,8 @@ func (r *rig) land() {
 			case f.to == h.addr():
 				h.Frame(r.now, 0, f.from.addr(), f.frame)
 			case f.to == linklayer.Broadcast:
-				h.Frame(r.now, 0, f.from.addr(), slices.Clone(f.frame))
+				r.opened = append(r.opened[:0], f.frame...)
+				h.Frame(r.now, 0, f.from.addr(), r.opened)
 			}
 		}
 		r.landed = append(r.landed, f)

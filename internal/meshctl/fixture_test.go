@@ -32,6 +32,13 @@ func mill() *controltest.Fake {
 			{Name: "水車小屋", Hops: 2},
 			{Name: "a\x1b[2J\nb", Hops: 10, Addresses: []netip.Prefix{netip.MustParsePrefix("10.77.0.9/24")}},
 		},
+		GroupList: []api.Group{
+			{Address: netip.MustParseAddr("232.1.2.3"), Members: []api.Member{
+				{Name: "mill", Path: []string{"mill"}},
+				{Name: "pond", Sources: []netip.Addr{netip.MustParseAddr("10.77.0.1")}, Path: []string{"mill", "pond"}},
+			}},
+			{Address: netip.MustParseAddr("239.1.2.3"), Senders: []netip.Addr{netip.MustParseAddr("10.77.0.2")}},
+		},
 		Frames: []api.Frame{millFrame()},
 		FlowList: []api.Flow{
 			{ID: "barn-1", State: api.FlowReserved, Path: []string{"barn", "mill", "pond"}, DelayBoundMS: 47.5, Spec: &call},

@@ -16,7 +16,7 @@ import (
 
 var rewrite = flag.Bool("rewrite", false, "replace the transcripts in testdata")
 
-var queries = []string{"status", "neighbors", "nodes", "routes", "slots", "flows"}
+var queries = []string{"status", "neighbors", "nodes", "routes", "slots", "flows", "groups"}
 
 // checkTranscript runs each line against b and compares all that is printed.
 func checkTranscript(t *testing.T, name string, b *controltest.Fake, prefix string, lines []string) {

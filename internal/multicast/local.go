@@ -35,9 +35,9 @@ type joined struct {
 	silences int
 }
 
-// NewLocal returns a Local without members, whose first Step asks the host for them.
+// NewLocal returns a Local for a new device, on which nothing has been joined.
 func NewLocal(now unit.Instant) *Local {
-	return &Local{debt: now, poll: poll{due: now, closes: unit.Never}}
+	return &Local{debt: now, poll: poll{due: now.Add(pollInterval), closes: unit.Never}}
 }
 
 // Groups returns, sorted, the memberships that Step last gave out.
