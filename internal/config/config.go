@@ -71,6 +71,8 @@ type Config struct {
 	Imports []Import
 	// ExportTable is the kernel table that gets the mesh's routes.
 	ExportTable uint32
+	// Congestion is the congestion control of TCP through the mesh.
+	Congestion Congestion
 	// HostsFile is where the nodes' names are kept; empty for nowhere.
 	HostsFile    string
 	GatewayCheck GatewayCheck
@@ -147,6 +149,7 @@ func Default() *Config {
 		BroadcastRate:   64 * unit.Kbit,
 		KernelBattery:   true,
 		ExportTable:     mainTable,
+		Congestion:      CongestionAuto,
 		HostsFile:       hostsBeside(api.DefaultSocket),
 	}
 }

@@ -63,7 +63,7 @@ func fullConfig() *Config {
 		},
 		BestEffortShare: 0.25, Discovery: DiscoveryFlood,
 		Unicast: UnicastMesh, Multicast: MulticastMesh, MulticastRoute: true, MulticastRate: 2 * unit.Mbit, BroadcastRate: 32 * unit.Kbit, InferLinks: true,
-		GatewayCheck: GatewayCheck{Probe: netip.MustParseAddr("192.0.2.53")}, ExportTable: 1000, HostsFile: "/run/mesh1.hosts",
+		GatewayCheck: GatewayCheck{Probe: netip.MustParseAddr("192.0.2.53")}, ExportTable: 1000, Congestion: "reno", HostsFile: "/run/mesh1.hosts",
 		Imports: []Import{{[]uint8{12, 200}, 7}},
 		Readings: nodestate.Readings{
 			Fix:         &nodestate.Fix{Position: nodestate.Position{Geographic: true, X: 13.4, Y: 52.5}, Velocity: nodestate.Vector{East: 1.5, North: -2}},
@@ -129,7 +129,7 @@ func TestDefaults(t *testing.T) {
 		Name: hostName(), KeyFile: "/etc/meshd/mesh.key", TUN: "mesh0", MTU: 1450, Socket: "/run/meshd/meshd.sock",
 		StateDir: "/var/lib/meshd", Clock: ClockMesh, Interfaces: []Interface{{Name: "wlan0", Access: AccessAuto}},
 		BestEffortShare: 0.1, Discovery: DiscoveryAuto,
-		Unicast: UnicastTables, Multicast: MulticastTree, MulticastRate: 10 * unit.Mbit, BroadcastRate: 64 * unit.Kbit, KernelBattery: true, ExportTable: 254, HostsFile: "/run/meshd/meshd.hosts",
+		Unicast: UnicastTables, Multicast: MulticastTree, MulticastRate: 10 * unit.Mbit, BroadcastRate: 64 * unit.Kbit, KernelBattery: true, ExportTable: 254, Congestion: CongestionAuto, HostsFile: "/run/meshd/meshd.hosts",
 	}
 	if got := mustParse(t, keyLine+radio); !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)

@@ -54,6 +54,7 @@ func TestMistakeNamesFileLineKeyAndFix(t *testing.T) {
 		{top("best_effort_share = 10"), "2: best_effort_share", "0 to 0.9"},
 		{top("discovery = 'table'"), "2: discovery", `did you mean "tables"?`},
 		{top("export_table = 255"), "2: export_table", "local addresses"},
+		{top(`congestion_control = "new reno"`), "2: congestion_control", "such as"},
 		{top("gateway_check = 'example.org'"), "2: gateway_check", "an IP address"},
 		{top("gateway_check = []"), "2: gateway_check", "an IP address"},
 		{top("hosts_file = 'mesh.key'"), "2: hosts_file", "name another file"},

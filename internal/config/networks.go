@@ -48,6 +48,7 @@ var routeProtocols = map[string]uint32{
 // readNetworks reads how the mesh meets the host's other networks.
 func readNetworks(t *strict.Table, c *Config, dir string) {
 	strict.Field(t, "export_table", &c.ExportTable, routeTable)
+	strict.Field(t, "congestion_control", &c.Congestion, congestion)
 	c.HostsFile = hostsBeside(c.Socket)
 	strict.Field(t, "hosts_file", &c.HostsFile, func(raw any) (string, error) {
 		if strict.IsWord(raw, "") {

@@ -61,6 +61,7 @@ func Run(ctx context.Context, opts Options) error {
 	}
 	clock := datapath.NewClock()
 	wantRealtime := links.maySlot()
+	setCongestion(device, opts.Config.Congestion, wantRealtime, opts.Log)
 	path, err := datapath.New(datapath.Options{
 		Clock: clock, TUN: device, Ports: len(links), Tunnels: links.tunnels(), Realtime: wantRealtime,
 	})

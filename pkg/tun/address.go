@@ -58,10 +58,13 @@ func (d *Device) addAddress(p netip.Prefix) error {
 	if p.Addr().Is6() {
 		addr.Flags = unix.IFA_F_NODAD
 	}
+	if d.congestion != "" {
+		addr.Flags |= unix.IFA_F_NOPREFIXROUTE
+	}
 	err := netlink.AddrAdd(d.link, addr)
 	switch {
 	case err == nil, errors.Is(err, unix.EEXIST):
-		return nil
+		return d.addNetworkRoute(p)
 	case p.Addr().Is6() && ipv6Off(err):
 		return fmt.Errorf("cannot add address %s because IPv6 is disabled on this host", p)
 	default:

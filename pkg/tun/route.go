@@ -93,5 +93,6 @@ func (d *Device) route(p netip.Prefix) *netlink.Route {
 		Protocol:  RouteProtocol,
 		Priority:  routeMetric,
 		Table:     d.table,
+		Congctl:   d.congestion,
 	}
 }

@@ -50,6 +50,7 @@ type Device struct {
 	table       int
 	claimGroups bool
 	raised      chan struct{}
+	congestion  string
 }
 
 // Create makes the device and brings it up. If it fails, nothing is left
