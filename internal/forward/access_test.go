@@ -51,7 +51,10 @@ func TestFramesKeepToTheirSlotsAndTheGuard(t *testing.T) {
 		control := slots.Span(0, testTiming.Control)
 		r.onAir = func(f *flight) bool {
 			air, guarded := covers(f, 0), covers(f, h.snap.Guard)
-			own := l.Send.Contains(air) && l.Send.Union(l.Receive).Contains(guarded)
+			// In its own slots a link keeps half a guard, and may run late into its other end's.
+			punctual := flight{from: f.from, start: f.start, end: f.end.Add(-handoverGrace)}
+			own := l.Send.Contains(air) || l.Send.Contains(covers(&punctual, 0))
+			own = own && l.Send.Union(l.Receive).Contains(covers(f, h.snap.Guard/2))
 			if f.from == h && !own && !control.Contains(guarded) && (f.to == linklayer.Broadcast || !l.Free.Contains(guarded)) {
 				t.Fatalf("a frame to %v covers %v, and %v with its guard, on %+v", f.to, air, guarded, l)
 			}

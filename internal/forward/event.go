@@ -41,8 +41,8 @@ type Activity struct {
 	Heard unit.Instant
 	// Sent is set if packets were sent to it.
 	Sent bool
-	// Offered is the bytes of best effort that were queued for it, and Backlog
-	// the bytes that wait now.
+	// Offered is the bytes of best effort that were queued for it, less those that
+	// packing has saved. Backlog is the bytes that wait now.
 	Offered, Backlog int
 	// Waiting is the number of packets in Backlog, and Wait how long the last
 	// one sent had waited.

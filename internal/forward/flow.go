@@ -46,6 +46,7 @@ type flow struct {
 	// every hop.
 	floor, excess, pace policer
 	number              uint16
+	ahead               headStart
 	// feed holds what waits to enter a wormhole.
 	feed bulk
 }

@@ -64,6 +64,10 @@ type Forwarder struct {
 	hashSeed uint64
 	frame    []byte // the frame being packed
 	reports  reporter
+
+	// Of the frame being opened: its last packet, and room to expand the next.
+	model    model
+	expanded []byte
 }
 
 // New returns a Forwarder that knows no neighbour yet.

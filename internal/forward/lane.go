@@ -71,7 +71,7 @@ func (l *lane) packOne(to *frame, pool *fq.Pool) bool {
 		return false
 	}
 	before := to.Len()
-	done := to.AddPart(linklayer.RecordType(l.head.Data[0]), value, &l.progress)
+	done := to.addPart(linklayer.RecordType(l.head.Data[0]), value, &l.progress)
 	if done || to.Len() > before {
 		to.records++
 	}
@@ -99,4 +99,7 @@ type frame struct {
 	// cost airtime. Elsewhere only a record too long for any frame is cut.
 	split   bool
 	records int
+	// model is the last packet in it, and saved the bytes that models have spared.
+	model model
+	saved int
 }

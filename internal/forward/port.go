@@ -109,12 +109,12 @@ func (f *Forwarder) queueLimits(p *port, l Link) fq.Limits {
 		Target: max(5*time.Millisecond, 2*air.Of(p.MTU)),
 	}
 	if p.Slotted {
-		// Waiting for the link's turn is no sign of a standing queue.
-		limits.Target += f.snap.Timing.Frame() + max(l.Doze.Period, f.snap.Doze.Period)
+		// Waiting for the link's turn is no sign of a standing queue, and a turn that
+		// finds the queue empty is lost.
+		limits.Target += 2*f.snap.Timing.Frame() + max(l.Doze.Period, f.snap.Doze.Period)
 	}
 	if p.Turns != nil {
-		// Turns come unevenly, and one that finds the queue empty is lost.
-		limits.Target += 2 * f.snap.Timing.Frame()
+		limits.Target += f.snap.Timing.Frame() // they come unevenly
 	}
 	if p.Allowance > 0 {
 		limits.Target = time.Duration(float64(limits.Target) / p.Allowance)

@@ -3,6 +3,7 @@ package forward
 import (
 	"bytes"
 	"errors"
+	"time"
 
 	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/unit"
@@ -40,9 +41,15 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 		f.heardData(now.Add(-airtime/2), p, q)
 	}
 	transit := airtime + q.Latency
+	f.model.span = 0
 	err = q.unpacker.Records(now, opened.Records, func(t linklayer.RecordType, value []byte) {
 		switch t {
-		case recordPacket, recordFlowPacket, recordDatagram:
+		case recordAlike:
+			f.relayAlike(now, q, transit, value)
+		case recordPacket, recordFlowPacket:
+			f.model.set(t, value)
+			f.relay(now, q, transit, t, value)
+		case recordDatagram:
 			f.relay(now, q, transit, t, value)
 		case recordGroup:
 			f.routeGroup(now, value, q)
@@ -71,6 +78,16 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 		f.drops.Add(DropFragment, lost)
 	}
 	return Accepted
+}
+
+func (f *Forwarder) relayAlike(now unit.Instant, from *peer, transit time.Duration, record []byte) {
+	var ok bool
+	if f.expanded, ok = f.model.expand(f.expanded[:0], record); !ok {
+		f.drops.Add(DropMalformed, 1)
+		return
+	}
+	f.model.set(f.model.kind, f.expanded)
+	f.relay(now, from, transit, f.model.kind, f.expanded)
 }
 
 func (f *Forwarder) stamped(sent unit.Instant, from *peer, value []byte) {

@@ -28,6 +28,7 @@ const (
 	recordSharedGroup
 	recordReceipt
 	RecordInterest
+	recordAlike
 )
 
 // A Stamp opens every broadcast frame. It is written at the last moment.

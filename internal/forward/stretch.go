@@ -7,6 +7,11 @@ import (
 	"github.com/meshd/meshd/pkg/unit"
 )
 
+// handoverGrace is how late a run may start and still keep its length, if the link's
+// other end sends next. That end senses the frame and waits. Without this a late
+// wake-up would cost the whole of a run that holds only one short frame.
+const handoverGrace = 250 * time.Microsecond
+
 // stretch is a run of slots on the local clock.
 type stretch struct {
 	slots.Run
@@ -44,11 +49,16 @@ func (f *Forwarder) ownTurn(at unit.Instant, p *port, q *peer) turn {
 	least := p.airtime(false).Of(leastFrame)
 	for limit := at.Add(f.snap.Timing.Frame()); at < limit; {
 		s := f.nextStretch(at, q.Send, q.Reserved)
+		if q.Reserved.Has(s.End) && f.servedAhead(q, s) {
+			s = f.nextStretch(at, q.Send, q.Reserved.Minus(slots.Of(s.End)))
+		}
 		t := turn{start: max(at, s.start), end: s.end, last: s.end}
 		if !q.Send.Union(q.Receive).Has(s.End) {
-			t.end = s.end.Add(-f.snap.Guard)
+			t.end = s.end.Add(-f.ownGuard(p))
+		} else if late := t.start.Sub(s.first); q.Receive.Has(s.End) && late <= handoverGrace {
+			t.end = s.end.Add(late)
 		}
-		if fl := q.nextFlow(s.Start); fl == nil || !fl.Slots.Has(s.Start) {
+		if fl := q.nextFlow(s.Start); fl == nil || !fl.Slots.Has(s.Start) || t.end > t.last {
 			t.last = t.end
 		}
 		if t.last.Sub(t.start) >= least {
@@ -58,6 +68,16 @@ func (f *Forwarder) ownTurn(at unit.Instant, p *port, q *peer) turn {
 		at = s.end
 	}
 	return noTurn
+}
+
+// ownGuard returns the silence that ends a link's run. A frame is cut to the time
+// that is left when it is sent, so the half of the guard that is for late wake-ups
+// can be filled. Rounds that are won by signalling need all of it for collisions.
+func (f *Forwarder) ownGuard(p *port) time.Duration {
+	if p.Signalling != nil {
+		return f.snap.Guard
+	}
+	return f.snap.Guard / 2
 }
 
 // freeTurn returns the next turn in slots that no link nearby has taken.

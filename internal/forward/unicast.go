@@ -24,12 +24,13 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 	} else {
 		mayFill = f.packReserved(&fr, p, t) && q.control.packAll(&fr, &f.pool) && mayFill
 	}
-	before := fr.Len()
+	before, saved := fr.Len(), fr.saved
 	if mayFill {
 		if p.Radio && t.kind == turnOwn && q.backlog() >= fr.Room() {
 			f.markDeparture(&fr, t.start)
 		}
 		f.packBestEffort(now, &fr, q)
+		q.activity.Offered -= fr.saved - saved
 	}
 	to, filled := q.addr, fr.Len() > before
 	if mayFill && fr.records == 0 && !q.shared.empty() {
@@ -75,9 +76,11 @@ func (f *Forwarder) packReserved(fr *frame, p *port, t turn) bool {
 		f.markDeparture(fr, t.start) // without slots, most of the delay is in the driver
 	}
 	for ; fl != nil; fl = q.nextFlow(slot) {
+		size := len(envelope(fl.first().Data).payload())
 		if !f.packAged(t.start, fr, &fl.lane) {
 			return false
 		}
+		f.noteAhead(t.start, fl, size)
 	}
 	return true
 }
@@ -115,10 +118,9 @@ func (f *Forwarder) packBestEffort(now unit.Instant, fr *frame, q *peer) {
 		return
 	}
 	// A packet leaves the fair queue only if the frame could take part of it.
-	const worthTrying = 48
 	f.packAhead(now, fr, q)
 	for {
-		if q.bulkHead.empty() && fr.Room() >= worthTrying {
+		if q.bulkHead.empty() && fr.Room() >= leastAlike {
 			q.bulkHead.head = f.popUnshared(now, q, fr.Room())
 		}
 		if q.bulkHead.empty() {
@@ -140,7 +142,7 @@ func (f *Forwarder) packAhead(now unit.Instant, fr *frame, q *peer) {
 		if p == nil || f.setSharedAside(now, q, p) {
 			return
 		}
-		fr.Add(envelope(p.Data).kind(), p.Data[1:])
+		fr.addPart(envelope(p.Data).kind(), p.Data[1:], &linklayer.Progress{}) // it fits whole
 		fr.records++
 		f.pool.Put(p)
 	}

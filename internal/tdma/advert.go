@@ -35,8 +35,10 @@ type claim struct {
 	leased, bid slots.Set
 	// refused holds, at the receiver, the slots of the bid that it will not grant.
 	refused slots.Set
-	// wealth is the number of slots that the sender has leased or bid for.
+	// wealth is the worth of the slots that the sender has leased or bid for.
 	wealth price
+	// loan is how many slots the receiver asks for, or the sender gives it.
+	loan int
 }
 
 func (c *claim) soft() slots.Set { return c.leased.Union(c.bid) }
@@ -86,7 +88,7 @@ func (a *advert) appendClaims(b []byte, self End) []byte {
 		if c.to == self {
 			typ, peer = tlvReceiving, c.from
 		}
-		v := append(wire.AppendEnd(nil, peer), byte(c.wealth))
+		v := append(wire.AppendEnd(nil, peer), byte(c.wealth), byte(c.loan))
 		b = wire.AppendTLV(b, typ, wire.AppendSet(wire.AppendSet(wire.AppendSet(v, c.leased), c.bid), c.refused))
 		for _, s := range c.stakes {
 			b = s.append(b)
@@ -130,7 +132,7 @@ func (a *advert) readField(from End, typ uint8, r *wire.Reader) {
 	case tlvAck:
 		a.acks = append(a.acks, ack{wire.ReadEnd[End](r), r.U8()})
 	case tlvSending, tlvReceiving:
-		c := claim{link: link{from, wire.ReadEnd[End](r)}, wealth: min(max(price(r.U8()), 1), booked-1), leased: r.Set(), bid: r.Set(), refused: r.Set()}
+		c := claim{link: link{from, wire.ReadEnd[End](r)}, wealth: priceOf(int(r.U8())), loan: int(r.U8()), leased: r.Set(), bid: r.Set(), refused: r.Set()}
 		if typ == tlvReceiving {
 			c.from, c.to = c.to, c.from
 		}

@@ -33,6 +33,10 @@ type crier struct {
 	claims, acks []byte
 	prices       prices
 	news         news
+	// drifted is set when leases nearby have changed the prices. That is told no
+	// sooner than driftAt, since each trade changes them at many nodes.
+	drifted bool
+	driftAt unit.Instant
 	// The earliest times for the next advert, and for the next reminder to those
 	// that owe an ack.
 	after, remindAt unit.Instant
@@ -49,8 +53,10 @@ func (c *crier) update(t *Table) {
 		return
 	case prices == c.prices: // an ack goes only to the neighbour that it is owed to
 	case len(t.own.claims) == 0 && CrowdLag(len(t.peers)) > t.timing.Frame()*4: // in a crowd, onlookers wait for their beacons
-	case len(t.own.claims) > 0 || prices.where(free) != c.prices.where(free) || prices.where(booked) != c.prices.where(booked):
+	case prices.where(booked) != c.prices.where(booked):
 		c.news = max(c.news, newPrices)
+	case len(t.own.claims) > 0 || prices.where(free) != c.prices.where(free):
+		c.drifted = true
 	}
 	t.own.version++
 	c.claims, c.acks, c.prices = claims, acks, prices
@@ -66,6 +72,9 @@ func (t *Table) Advert() []byte {
 func (t *Table) cry(now unit.Instant, out *Output) unit.Instant {
 	c := &t.crier
 	next := t.remind(now)
+	if c.drifted && now >= c.driftAt {
+		c.news = max(c.news, newPrices)
+	}
 	if now >= c.after {
 		t.spread(now, out)
 	}
@@ -74,6 +83,9 @@ func (t *Table) cry(now unit.Instant, out *Output) unit.Instant {
 	}
 	if c.repeatAt != 0 {
 		next = min(next, c.repeatAt)
+	}
+	if c.drifted {
+		next = min(next, max(c.driftAt, c.after))
 	}
 	for _, p := range t.peers {
 		if c.news != noNews || p.owed {
@@ -127,6 +139,9 @@ func (t *Table) spread(now unit.Instant, out *Output) {
 	}
 	if out.Broadcast && c.news == newClaims && c.repeatAt == 0 {
 		c.repeatAt = now.Add(frame + time.Duration(t.random.Int64N(int64(2*frame))))
+	}
+	if c.news != noNews {
+		c.drifted, c.driftAt = false, now.Add(time.Duration(len(t.peers)*len(t.peers))*frame/2)
 	}
 	if c.news = noNews; out.Broadcast || len(out.Unicast) > 0 {
 		c.after = now.Add(gap)

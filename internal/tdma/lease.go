@@ -12,14 +12,19 @@ const (
 	// A link asks for this much more than its traffic needs, so that it can grow.
 	headroom = 1.25
 	// Traffic is averaged over smoothing, and a peak of demand fades over memory.
-	smoothing = 120 * time.Millisecond
-	memory    = time.Second
+	smoothing     = 120 * time.Millisecond
+	memory        = time.Second
+	loanSmoothing = 400 * time.Millisecond
 	// A lease that carries nothing is first cut to one short run, and then ends.
 	// Traffic stalls when its path breaks, and the repair needs free slots.
 	idleShrink = 150 * time.Millisecond
 	idleLapse  = 1500 * time.Millisecond
 
 	bidTimeout = 300 * time.Millisecond
+	// Each bid costs tables at many nodes. A link that has made more than stamina of
+	// late acts ever less often, so that a contest cannot fill the air with them.
+	stamina  = 8
+	recovery = 3 * time.Second
 	// A link that has had no slot for this long takes one from anyone.
 	desperation = 400 * time.Millisecond
 	// leastPayload is what the shortest run that is worth having carries.
@@ -30,6 +35,12 @@ const (
 type lease struct {
 	leased, bid slots.Set
 	bidUntil    unit.Instant
+	// borrowing is the loan that serves in place of a lease, and was last needed whole at borrowedAt.
+	borrowing  int
+	borrowedAt unit.Instant
+	// weariness counts the link's recent bids, as of wearyAt.
+	weariness float64
+	wearyAt   unit.Instant
 	// fresh holds slots that were won too lately to use: near reservations, every
 	// neighbour first gets a frame to hear that they are no longer free.
 	fresh  slots.Set
@@ -43,6 +54,8 @@ type lease struct {
 	lastUsed unit.Instant
 	// rate is the recent traffic and peak the recent demand, in bytes a frame.
 	rate, peak float64
+	// trickle is a slower mean of the traffic, by which a loan is sized.
+	trickle float64
 }
 
 // Demand is what a link's best effort did since the last Demand.
@@ -65,7 +78,10 @@ func (t *Table) Demand(now unit.Instant, to End, d Demand) {
 	l.reported = now
 	l.rate = l.rate*fade(elapsed, smoothing) + float64(d.Offered)*float64(t.timing.Frame())/float64(smoothing)
 	l.peak = max(l.peak*fade(elapsed, memory), l.rate*headroom+float64(d.Backlog)/2)
-	if d.Offered+d.Backlog > 0 {
+	// What has waited for more than a frame or two shows that the mean is too low.
+	arrears := max(float64(d.Backlog)-4*l.rate, 0)
+	l.trickle = l.trickle*fade(elapsed, loanSmoothing) + (float64(d.Offered)+arrears/2)*float64(t.timing.Frame())/float64(loanSmoothing)
+	if d.Offered > 0 || d.Backlog > 0 {
 		l.lastUsed = now
 	}
 	if d.Starved && !l.active {
@@ -103,7 +119,10 @@ func (t *Table) tend(now unit.Instant, p *peer) unit.Instant {
 	}
 	// Links act at different moments, so that they do not bid for the same slots.
 	l.tendAt = now.Add(t.timing.Frame() + time.Duration(t.random.Int64N(int64(t.timing.Frame()+CrowdLag(len(t.peers))/2))))
-	leased, bid := l.leased, l.bid
+	if !l.leased.Empty() {
+		l.tendAt = l.tendAt.Add(time.Duration(max(l.weariness-stamina, 0) * float64(2*t.timing.Frame())))
+	}
+	leased, bid, borrowing := l.leased, l.bid, l.borrowing
 	switch {
 	case now.Sub(l.lastUsed) >= idleLapse:
 		*l = lease{}
@@ -112,7 +131,7 @@ func (t *Table) tend(now unit.Instant, p *peer) unit.Instant {
 	case now >= l.bidUntil:
 		l.bid = slots.Set{}
 	}
-	t.stale = t.stale || l.leased != leased || l.bid != bid
+	t.stale = t.stale || l.leased != leased || l.bid != bid || l.borrowing != borrowing
 	if !l.active {
 		return unit.Never
 	}
@@ -122,12 +141,18 @@ func (t *Table) tend(now unit.Instant, p *peer) unit.Instant {
 func (t *Table) resize(now unit.Instant, p *peer) {
 	l := &p.lease
 	m := t.market(p)
+	l.weariness, l.wearyAt = l.weariness*fade(now.Sub(l.wearyAt), recovery), now
 	l.leased = m.withoutRemnants(l.leased)
-	demand := l.peak * fade(now.Sub(l.reported), memory)
+	left := fade(now.Sub(l.reported), memory)
 	if now.Sub(l.lastUsed) >= idleShrink+CrowdLag(len(t.peers)) {
-		demand = 0
+		left = 0
 	}
-	want := t.channel.Slots(max(int(demand), leastPayload), t.timing) + max(l.leased.RunCount()-1, 0)
+	demand := l.peak * left
+	if t.borrow(now, p, int(max(l.trickle*left, demand/4))) {
+		l.lastHad = now
+		return
+	}
+	want := t.channel.Slots(max(int(demand), leastPayload), t.timing) + m.loan + max(l.leased.RunCount()-1, 0)
 	have := l.leased.Len()
 	if have > 0 {
 		l.lastHad = now
@@ -136,6 +161,9 @@ func (t *Table) resize(now unit.Instant, p *peer) {
 	case have < want:
 		l.bid = m.buy(l.leased, want-have, now.Sub(l.lastHad) >= desperation)
 		l.bidUntil = now.Add(bidTimeout + CrowdLag(len(t.peers)))
+		if !l.bid.Empty() {
+			l.weariness++
+		}
 	case have > want+want/4+1:
 		l.leased = m.sell(l.leased, have-want)
 	}

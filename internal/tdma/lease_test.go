@@ -41,7 +41,9 @@ func (m *mesh) collision() error {
 
 func (m *mesh) starvation() error {
 	for _, l := range m.links() {
-		if m.offered[l] > 0 && testChannel.Bytes(m.sends(l).Len(), testTiming) == 0 {
+		// A loan needs no guard, so it may be too short for a lease.
+		t := m.tables[l.From]
+		if m.offered[l] > 0 && testChannel.Bytes(m.sends(l).Len(), testTiming) == 0 && t.borrowed(t.peer(end(l.To))).Len() < t.loanFor(m.offered[l]) {
 			return fmt.Errorf("%v has only %v", l, m.sends(l))
 		}
 	}
@@ -110,11 +112,49 @@ func TestLeasesSettleYieldAndLapse(t *testing.T) {
 	})
 }
 
+// bothWays returns a link's slots with those that it lends to its other end.
+func (m *mesh) bothWays(l slots.Link) slots.Set { return m.sends(l).Union(m.sends(hop(l.To, l.From))) }
+
+func TestAnswersBorrowUntilTheyNeedALease(t *testing.T) {
+	m := line(t, 2)
+	out, back := hop(0, 1), hop(1, 0)
+	m.offered[out] = flood
+	for _, step := range []struct{ offered, least, most int }{{0, 1, 1}, {700, 3, 4}, {flood, 34, 42}, {50, 1, 1}} {
+		m.offered[back] = step.offered
+		m.run(12 * time.Second)
+		m.staysApart(time.Second)
+		if got := m.sends(back).Len(); got < step.least || got > step.most || m.bothWays(out) != testTiming.Data() {
+			t.Errorf("with %d bytes a frame the way back has %v, and the way out %v", step.offered, m.sends(back), m.sends(out))
+		}
+		if leased := !m.tables[1].Leased().Empty(); leased != (step.offered == flood) {
+			t.Errorf("with %d bytes a frame the way back leases %v", step.offered, m.tables[1].Leased())
+		}
+	}
+}
+
+func TestLeasesAlongAChainGatherIntoFewRuns(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		m := newMesh(t, rapid.Uint64().Draw(t, "seed"), 4, hop(0, 1), hop(1, 2), hop(2, 3))
+		for _, i := range rapid.Permutation([]int{0, 1, 2}).Draw(t, "order") {
+			m.offered[hop(i, i+1)] = flood
+			m.run(time.Duration(rapid.IntRange(0, 300).Draw(t, "pause")) * time.Millisecond)
+		}
+		m.until(8*time.Second, func() error {
+			for l := range m.offered {
+				if got := m.bothWays(l); got.RunCount() > 1 || got.Len() < testTiming.Data().Len()/3-2 {
+					return fmt.Errorf("%v has %v", l, got)
+				}
+			}
+			return nil
+		})
+	})
+}
+
 func TestConflictingLinksShareFairlyAndStayApart(t *testing.T) {
 	m := line(t, 4)
 	m.offered[hop(0, 1)] = flood
 	m.run(2 * time.Second)
-	if got := m.sends(hop(0, 1)); got != testTiming.Data() {
+	if got := m.bothWays(hop(0, 1)); got != testTiming.Data() {
 		t.Errorf("a lone link has %v", got)
 	}
 	m.offered[hop(1, 2)], m.offered[hop(3, 2)] = flood, flood
@@ -132,7 +172,7 @@ func TestDistantLinksReuseSlots(t *testing.T) {
 	m.offered[hop(0, 1)], m.offered[hop(3, 4)] = flood, flood
 	m.run(2 * time.Second)
 	for l := range m.offered {
-		if m.sends(l) != testTiming.Data() {
+		if m.bothWays(l) != testTiming.Data() {
 			t.Errorf("%v has %v", l, m.sends(l))
 		}
 	}

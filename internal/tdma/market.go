@@ -1,6 +1,10 @@
 package tdma
 
-import "github.com/meshd/meshd/pkg/slots"
+import (
+	"math"
+
+	"github.com/meshd/meshd/pkg/slots"
+)
 
 // A market is the slots as one link sees them when it changes its lease.
 //
@@ -16,11 +20,13 @@ type market struct {
 	reuse [slots.MaxSlots]int
 	// leastRun is the shortest run that is worth its guard.
 	leastRun int
+	// loan is what the receiver takes of the lease, and runCost what each run does.
+	loan, runCost int
 	// origin is a slot drawn at random. Of equal choices the first from there on
 	// is taken, so that links that cannot hear each other bid for different slots.
 	origin int
 
-	// During a purchase: the link's slots so far, and how many have been taken
+	// During a purchase: the link's slots so far, and the wealth that has been taken
 	// at each price, which stands in for the unknown holder.
 	own   slots.Set
 	taken [booked]int
@@ -29,7 +35,10 @@ type market struct {
 func (t *Table) market(p *peer) *market {
 	out := t.own.claim(link{t.self, p.End})
 	m := &market{data: t.timing.Data(), prices: t.own.prices, reserved: out.booked(), leastRun: t.channel.Slots(leastPayload, t.timing)}
-	m.origin = t.random.IntN(t.timing.Slots)
+	m.origin, m.loan, m.runCost = t.random.IntN(t.timing.Slots), out.loan, t.runCost()
+	if out.soft().Empty() && t.Link(p.End).Receive.Empty() {
+		m.loan = t.loanFor(0) // the receiver will ask for it
+	}
 	m.prices.merge(&p.advert.prices)
 	for _, q := range t.peers {
 		for i, cost := range q.advert.prices {
@@ -98,33 +107,38 @@ func (m *market) buy(leased slots.Set, n int, desperate bool) slots.Set {
 			break
 		}
 		for i := run.Start; i < run.End; i++ {
-			m.taken[m.prices[i]]++
+			m.taken[m.prices[i]] += slotWorth
 		}
 		m.own = m.own.Union(run.Set())
 	}
 	return m.own.Minus(leased)
 }
 
-// spare returns how many slots the holders at a price can lose to this link.
-func (m *market) spare(p price) int {
+// spare returns the wealth that the holders at a price can lose to this link and
+// be no poorer than it was, if they lose it to a run that counts so much extra.
+func (m *market) spare(p price, extra int) int {
 	switch p {
 	case free:
-		return slots.MaxSlots
+		return slots.MaxSlots * slotWorth
 	case booked:
 		return 0
 	}
-	return (int(p) - m.taken[p] - m.own.Len()) / 2
+	return (int(p) - m.taken[p] - worth(m.own, m.reserved, m.loan, m.runCost) - extra + 1) / 2
 }
 
 // cheapestEdge returns the best slot that would lengthen one of the link's runs.
 func (m *market) cheapestEdge() (best slots.Run, cost price) {
-	bestScore := 0
+	bestScore, loose := 0, strays(m.own, m.reserved)
 	for r := range m.own.Union(m.reserved).Runs() {
+		extra := 0
+		if loose.Has(r.Start) {
+			extra = tension
+		}
 		for _, i := range [...]int{r.End, r.Start - 1} {
-			if !m.data.Has(i) || m.spare(m.prices[i]) <= 0 {
+			if !m.data.Has(i) || m.spare(m.prices[i], extra) < slotWorth {
 				continue
 			}
-			if score := 4*m.spare(m.prices[i]) + min(m.reuse[i], 3); score > bestScore {
+			if score := 4*m.spare(m.prices[i], extra) + min(m.reuse[i], 3); score > bestScore {
 				best, cost, bestScore = slots.Run{Start: i, End: i + 1}, m.prices[i], score
 			}
 		}
@@ -132,21 +146,30 @@ func (m *market) cheapestEdge() (best slots.Run, cost price) {
 	return best, cost
 }
 
+// newRun returns the length of the shortest run that is worth starting.
+func (m *market) newRun() int {
+	if m.own.Empty() {
+		return m.leastRun + m.loan
+	}
+	return m.leastRun + 1
+}
+
 // freeRun returns the start of a new run in free slots: where the neighbours
 // are blocked already, or else with the most room to grow on both sides.
 func (m *market) freeRun(need int) (best slots.Run) {
-	if need < m.leastRun {
+	length := m.newRun()
+	if need < length {
 		return best
 	}
 	bestScore := -1
 	for r := range m.prices.where(free).Intersect(m.data).Minus(m.own).Runs() {
-		for start := r.Start; start+m.leastRun <= r.End; start++ {
-			score := min(r.Len(), need)*slots.MaxSlots*slots.MaxSlots + min(start-r.Start, r.End-start-m.leastRun)
-			for i := start; i < start+m.leastRun; i++ {
-				score += min(m.reuse[i], 3) * slots.MaxSlots / m.leastRun
+		for start := r.Start; start+length <= r.End; start++ {
+			score := min(r.Len(), need)*slots.MaxSlots*slots.MaxSlots + min(start-r.Start, r.End-start-length)
+			for i := start; i < start+length; i++ {
+				score += min(m.reuse[i], 3) * slots.MaxSlots / length
 			}
 			if score > bestScore || score == bestScore && best.Start < m.origin {
-				best, bestScore = slots.Run{Start: start, End: start + m.leastRun}, score
+				best, bestScore = slots.Run{Start: start, End: start + length}, score
 			}
 		}
 	}
@@ -157,16 +180,17 @@ func (m *market) freeRun(need int) (best slots.Run) {
 // end of theirs so that it cuts none in two.
 func (m *market) takenRun(need int, desperate bool) (best slots.Run) {
 	// A link that has slots opens another run only for a fair gain.
-	worth := m.leastRun
-	if !m.own.Empty() {
-		worth *= 2
-	}
-	if need < worth {
+	length, extra := m.newRun(), 0
+	if need < length {
 		return best
 	}
-	bestSpare := worth - 1
+	if !m.own.Union(m.reserved).Empty() {
+		extra = tension
+	}
+	enough := length * slotWorth
+	bestSpare := enough - 1
 	if desperate {
-		bestSpare = -1
+		bestSpare = math.MinInt
 	}
 	var open slots.Set
 	for i := range m.data.Minus(m.own).All() {
@@ -178,15 +202,15 @@ func (m *market) takenRun(need int, desperate bool) (best slots.Run) {
 		if i > 0 && m.prices[i] == m.prices[i-1] && open.Has(i-1) {
 			continue
 		}
-		run := slots.Run{Start: i, End: i + m.leastRun}
+		run := slots.Run{Start: i, End: i + length}
 		if !open.Contains(run.Set()) {
 			continue
 		}
-		spare := slots.MaxSlots
+		spare := 2 * enough
 		for j := run.Start; j < run.End; j++ {
-			spare = min(spare, m.spare(m.prices[j]))
+			spare = min(spare, m.spare(m.prices[j], extra))
 		}
-		if spare = min(spare, 2*worth); spare > bestSpare || spare == bestSpare && best.Len() > 0 && best.Start < m.origin {
+		if spare > bestSpare || spare == bestSpare && best.Len() > 0 && best.Start < m.origin {
 			best, bestSpare = run, spare
 		}
 	}

@@ -6,7 +6,7 @@ import (
 )
 
 // A price says what it takes to get a slot near one node. Between free and
-// booked it is the number of slots that the slot's poorest leaseholder has.
+// booked it is the wealth of the slot's poorest leaseholder.
 type price uint8
 
 const (

@@ -24,15 +24,15 @@ func (t *Table) settle() {
 		for _, c := range [...]claim{t.sending(p, firm, contenders), t.receiving(p, firm, contenders)} {
 			c.stakes = t.stakes(c.link)
 			old := t.own.claim(c.link)
-			p.concerned = p.concerned || c.leased != old.leased || c.bid != old.bid || c.refused != old.refused || c.booked() != old.booked()
+			p.concerned = p.concerned || c.leased != old.leased || c.bid != old.bid || c.refused != old.refused || c.loan != old.loan || c.booked() != old.booked()
 			if len(c.stakes) > 0 || !c.soft().Union(c.refused).Empty() {
 				own.claims = append(own.claims, c)
-				own.prices.add(c.soft(), c.wealth)
+				own.prices.addClaim(&c)
 			}
 		}
 	}
 	for c := range t.foreignClaims() {
-		own.prices.add(c.soft(), c.wealth)
+		own.prices.addClaim(c)
 	}
 	own.prices.add(firm, booked)
 	t.own = own
@@ -86,7 +86,10 @@ func (t *Table) sending(p *peer, firm slots.Set, contenders []claim) claim {
 	c, rivals := contest(claim{link: out, leased: l.leased.Intersect(granted), bid: l.bid.Minus(answer.refused)}, firm, contenders)
 	won := c.bid.Intersect(granted).Minus(rivals)
 	c.leased, c.bid = c.leased.Union(won), c.bid.Minus(won)
-	c.wealth = price(max(c.soft().Len(), 1))
+	if c.stakes = t.stakes(out); !c.soft().Empty() {
+		c.loan = answer.loan
+	}
+	c.wealth = priceOf(worth(c.soft(), c.booked(), c.loan, t.runCost()))
 	l.leased, l.bid = c.leased, c.bid
 	if !won.Empty() && t.Wary() {
 		l.fresh, l.ripeAt = l.fresh.Union(won), unit.Never
@@ -103,5 +106,8 @@ func (t *Table) receiving(p *peer, firm slots.Set, contenders []claim) claim {
 	c, rivals := contest(p.advert.claim(in), firm.Union(slots.Span(0, slots.MaxSlots).Minus(t.timing.Data())), contenders)
 	c.refused = p.advert.claim(in).bid.Minus(c.bid)
 	c.leased, c.bid = c.leased.Union(c.bid.Minus(rivals)), c.bid.Intersect(rivals)
+	if c.loan = 0; !c.soft().Empty() {
+		c.loan = t.asks(p)
+	}
 	return c
 }

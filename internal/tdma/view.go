@@ -30,8 +30,8 @@ func (t *Table) Link(to End) forward.Link {
 	for r := range reserved.Runs() {
 		l.Reserved = l.Reserved.Union(slots.Of(r.Start))
 	}
-	l.Send = reserved.Union(p.lease.leased.Minus(p.lease.fresh))
-	l.Receive = l.Receive.Union(t.own.claim(link{to, t.self}).leased)
+	l.Send = reserved.Union(t.usable(p)).Union(t.borrowed(p))
+	l.Receive = l.Receive.Union(t.own.claim(link{to, t.self}).leased).Union(t.lent(p)).Minus(l.Send)
 	l.Free = l.Free.Intersect(p.advert.prices.where(free))
 	return l
 }
@@ -89,9 +89,14 @@ func (t *Table) Unbooked() slots.Set { return t.around().where(free).Intersect(t
 // Leased returns the slots that this node has leased to send in.
 func (t *Table) Leased() (set slots.Set) {
 	for _, p := range t.peers {
-		set = set.Union(p.lease.leased.Minus(p.lease.fresh))
+		set = set.Union(t.usable(p))
 	}
 	return set
+}
+
+// usable returns the slots of a lease in which this node may send.
+func (t *Table) usable(p *peer) slots.Set {
+	return p.lease.leased.Minus(p.lease.fresh).Minus(t.lent(p))
 }
 
 // Wary reports whether slots are booked within two hops.
@@ -132,6 +137,10 @@ func (t *Table) Picture(name func(nodestate.ID) string) []api.Slot {
 	}
 	for _, c := range t.own.claims {
 		paint(c.leased, api.SlotLeased, c.link, "")
+	}
+	for _, p := range t.peers {
+		paint(t.lent(p), api.SlotLeased, link{p.End, t.self}, "")
+		paint(t.borrowed(p), api.SlotLeased, link{t.self, p.End}, "")
 	}
 	for _, b := range t.bookings {
 		state := api.SlotReserved
