@@ -59,16 +59,13 @@ func (m Message) apply(now unit.Instant, f *Forwarder) {
 	record := f.pool.Get(1 + len(m.Body))
 	record.Data[0] = byte(m.Type)
 	copy(record.Data[1:], m.Body)
-	if m.Type == RecordProbe && p.crowded() {
-		since = min(to.since(), now)
+	if m.Type == RecordProbe { // it must not wait behind node states, or the link would seem dead
+		record.Enqueued = min(to.since(), now)
+		to.queue.PushFront(record)
+		return
 	}
 	record.Enqueued = since
 	to.queue.Push(record)
-	if m.Type == RecordProbe && p.crowded() { // it must not wait behind node states, or the link would seem dead
-		for range to.queue.Len() - 1 {
-			to.queue.Push(to.queue.Pop())
-		}
-	}
 }
 
 // Forget drops all state about a neighbour. It must prove itself anew.

@@ -56,6 +56,8 @@ type Port struct {
 	Signalling *scr.Schedule
 	// Quiet holds the data slots in which a broadcast disturbs no one.
 	Quiet slots.Set
+	// ClockError is the most by which a neighbour in sync was last seen to differ.
+	ClockError time.Duration
 	// Leased holds the slots that this node has leased, for any of its links.
 	Leased slots.Set
 	// Wary is set near reservations, where the retries after a collision in a

@@ -72,12 +72,12 @@ func (f *Forwarder) ownTurn(at unit.Instant, p *port, q *peer) turn {
 
 // ownGuard returns the silence that ends a link's run. A frame is cut to the time
 // that is left when it is sent, so the half of the guard that is for late wake-ups
-// can be filled. Rounds that are won by signalling need all of it for collisions.
+// can be filled, as far as the clocks agree. Rounds that are won by signalling need all of it for collisions.
 func (f *Forwarder) ownGuard(p *port) time.Duration {
 	if p.Signalling != nil {
 		return f.snap.Guard
 	}
-	return f.snap.Guard / 2
+	return min(max(f.snap.Guard/2, 2*p.ClockError), 2*f.snap.Guard)
 }
 
 // freeTurn returns the next turn in slots that no link nearby has taken.

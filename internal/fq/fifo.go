@@ -27,6 +27,16 @@ func (f *FIFO) Push(p *Packet) {
 	f.bytes += len(p.Data)
 }
 
+// PushFront adds p ahead of all others.
+func (f *FIFO) PushFront(p *Packet) {
+	if f.head == nil {
+		f.tail = p
+	}
+	f.head, p.next = p, f.head
+	f.packets++
+	f.bytes += len(p.Data)
+}
+
 // Pop removes and returns the oldest packet, or nil.
 func (f *FIFO) Pop() *Packet {
 	p := f.head

@@ -21,6 +21,9 @@ func (n *Node) snapshot() *forward.Snapshot {
 			continue
 		}
 		s.Links[peer.ID] = n.linkSnapshot(peer)
+		if fp := &s.Ports[peer.ID.Port]; n.link(peer.ID).inSync {
+			fp.ClockError = max(fp.ClockError, n.clock.Offset(peer.ID).Abs())
+		}
 		// Broadcasts must reach every neighbour, so the smallest MTU holds for the port.
 		if fp, mtu := &s.Ports[peer.ID.Port], n.link(peer.ID).mtu; mtu > 0 {
 			fp.MTU = min(fp.MTU, mtu)
