@@ -87,6 +87,8 @@ type peer struct {
 	activity Activity
 	// roundsWaited counts the rounds of signalling since the link last had a turn.
 	roundsWaited int
+	// unanswered counts the requests that met silence since the neighbour last signalled.
+	unanswered int
 }
 
 // peer returns the state for the sender of a verified frame.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/meshd/meshd/internal/scr"
 	"github.com/meshd/meshd/pkg/linklayer"
+	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -25,6 +26,8 @@ type contest struct {
 	left uint8
 	// engaged is set once the requester has been heard to use its share.
 	engaged bool
+	// protested is set once its silence has been met with a protest.
+	protested bool
 	// busyUntil follows the signals that are sent and heard.
 	busyUntil unit.Instant
 
@@ -41,6 +44,7 @@ func (f *Forwarder) stepContest(now unit.Instant, p *port) unit.Instant {
 	}
 	next := f.speak(now, p)
 	f.applyAward(now, p)
+	next = min(next, f.protest(now, p))
 	if c.award.Role != scr.Defers || p.waiting(now) {
 		next = min(next, f.snap.Clock.When(c.schedule.Opens(c.number+1)))
 	}
@@ -56,12 +60,12 @@ func (f *Forwarder) currentContest(now unit.Instant, p *port) *contest {
 		return nil
 	}
 	if p.contest == nil {
-		p.contest = &contest{schedule: s, station: scr.NewStation(f.self, &s.Plan, s.Rounds(), f.random), number: -1}
+		p.contest = &contest{schedule: s, station: scr.NewStation(f.self, &s.Plan, 1, f.random), number: -1}
 	}
 	c := p.contest
 	// A small correction of the clock must not bring the last round back.
 	if number := s.Current(f.snap.Clock.Read(now)); number > c.number || number < c.number-1 {
-		c.number, c.slot, c.engaged = number, 0, false
+		c.number, c.slot, c.engaged, c.protested = number, 0, false, false
 		var want scr.Want
 		if now < f.slotStart(c, s.RequestSlot()) {
 			want = f.want(now, p)
@@ -94,11 +98,47 @@ func (f *Forwarder) speak(now unit.Instant, p *port) unit.Instant {
 		}
 		if now < f.slotStart(c, c.slot+1) {
 			if sig, ok := c.station.Speak(c.slot); ok {
-				f.signal(now, p, sig)
+				f.signal(now, p, f.negotiate(p, sig))
 			}
 		}
 		c.delay = time.Duration(f.random.Int64N(int64(scr.Spread)))
 	}
+	return unit.Never
+}
+
+// negotiate puts the requester's share into an answer, and counts a request.
+func (f *Forwarder) negotiate(p *port, sig scr.Signal) scr.Signal {
+	switch c, q := p.contest, p.peerOf(sig.To); {
+	case q == nil:
+	case c.schedule.Answers(c.slot):
+		c.left = f.divide(p, q, sig.Slots)
+		sig.Slots = c.left
+	case c.slot == c.schedule.RequestSlot():
+		q.unanswered++
+	}
+	return sig
+}
+
+// protest has a receiver speak up once the first frame of its round is overdue, and
+// returns when that will be. The likely cause is a hidden sender that believes it
+// has won too, and their retries would run on into reserved slots.
+func (f *Forwarder) protest(now unit.Instant, p *port) unit.Instant {
+	c := p.contest
+	q := p.peerOf(c.award.Peer)
+	if c.award.Role != scr.Receives || c.engaged || c.protested || q == nil {
+		return unit.Never
+	}
+	open := f.openSlots(q)
+	open = open.Minus(firstSlots(open, f.snap.Timing.Count(p.airtime(false).Of(p.MTU))+1))
+	if open.Empty() {
+		return unit.Never
+	}
+	if due := f.nextStretch(now, open, slots.Set{}).start; due > now {
+		return due
+	}
+	sig := c.station.Protest()
+	sig.Slots, c.protested = c.left, true
+	f.signal(now, p, sig)
 	return unit.Never
 }
 
@@ -107,10 +147,6 @@ func (f *Forwarder) speak(now unit.Instant, p *port) unit.Instant {
 func (f *Forwarder) signal(now unit.Instant, p *port, sig scr.Signal) {
 	const size = linklayer.BroadcastOverhead + linklayer.RecordOverhead + scr.MaxSignalSize
 	c := p.contest
-	if c.slot >= c.schedule.AnswerSlot() {
-		c.left = f.divide(p, sig.To, sig.Slots)
-		sig.Slots = c.left
-	}
 	if cap(f.frame) < size {
 		f.frame = make([]byte, 0, p.MTU)
 	}
@@ -129,6 +165,7 @@ func (f *Forwarder) heardSignal(now unit.Instant, p *port, q *peer, value []byte
 	}
 	if c := f.currentContest(now, p); c != nil && !q.Unscheduled {
 		c.station.Hear(q.id.Node, sig)
+		q.unanswered = 0
 		c.busyUntil = now.Add(calmAfter)
 		q.activity.Heard, f.reports.active = now, true
 	}
@@ -138,6 +175,6 @@ func (f *Forwarder) heardSignal(now unit.Instant, p *port, q *peer, value []byte
 func (f *Forwarder) heardData(at unit.Instant, p *port, q *peer) {
 	if c := p.contest; c != nil && c.award.Role == scr.Receives && c.award.Peer == q.id.Node {
 		_, slot := f.snap.Timing.Locate(f.snap.Clock.Read(at))
-		c.engaged = c.engaged || f.openSlots(p, q).Has(slot)
+		c.engaged = c.engaged || f.openSlots(q).Has(slot)
 	}
 }

@@ -16,6 +16,10 @@ const fullUrgency = 8
 // signallingWait is how many frames a busy link commonly waits to win a round.
 const signallingWait = 3
 
+// After giveUpAfter unanswered requests a link ranks last until its other end signals
+// again. That may have gone, and each request that survives wastes a round for all.
+const giveUpAfter = 3
+
 // waiting reports whether the port has anything to send.
 func (p *port) waiting(now unit.Instant) bool {
 	return p.broadcastSince(now, true) != unit.Never || slices.ContainsFunc(p.peers, func(q *peer) bool {
@@ -25,14 +29,13 @@ func (p *port) waiting(now unit.Instant) bool {
 
 // want returns what the port contends for in its current round.
 func (f *Forwarder) want(now unit.Instant, p *port) (best scr.Want) {
-	// Messages contend only once the control phase has failed them.
-	overdue := now.Add(-scr.Patience(len(p.peers), f.snap.Timing))
-	since := min(p.beacon.since(), p.broadcasts.since(), p.advert.since())
-	if (since < overdue || p.broadcasts.bytes() > bulkControl) && !f.broadcastSlots(p).Empty() {
+	c := p.contest
+	overdue := now.Add(-c.schedule.Patience())
+	if c.schedule.Claimable(c.number) && p.lightDebt <= now && p.messagesSince() < overdue && !f.commonSlots(p).Empty() {
 		best.Priority = scr.Broadcast
 	}
 	for _, q := range p.peers {
-		w := f.linkWant(now, p, q, overdue)
+		w := f.linkWant(now, p, q)
 		if w.Priority == 0 {
 			q.roundsWaited = 0
 			continue
@@ -44,8 +47,8 @@ func (f *Forwarder) want(now unit.Instant, p *port) (best scr.Want) {
 	return best
 }
 
-func (f *Forwarder) linkWant(now unit.Instant, p *port, q *peer, overdue unit.Instant) scr.Want {
-	open := f.openSlots(p, q).Len()
+func (f *Forwarder) linkWant(now unit.Instant, p *port, q *peer) scr.Want {
+	open := f.openSlots(q).Len()
 	if open == 0 || f.awake(now, q.Doze) != now {
 		return scr.Want{}
 	}
@@ -53,8 +56,9 @@ func (f *Forwarder) linkWant(now unit.Instant, p *port, q *peer, overdue unit.In
 	w := scr.Want{To: q.id.Node, Slots: uint8(need), Urgency: fullUrgency*min(need, open)/open + q.roundsWaited}
 	switch {
 	case !q.late.empty() || q.behindItsSlots(now.Add(-f.snap.Timing.Frame()-f.snap.Guard)):
-		w.Priority = scr.VariableRate
-	case q.control.since() < overdue:
+		w.Priority, w.Booked = scr.VariableRate, !q.Reserved.Empty()
+	case q.control.since() < now.Add(-2*p.Signalling.Patience()) && (q.contends() || !p.crowded()):
+		// A round for one message is a last resort, and a crowd has too few to spare.
 		w.Priority = scr.Highest
 	case q.backlog() > 0 && !q.Paused && now >= p.restUntil:
 		// Urgency carries over into the priorities above, so that none starves.
@@ -62,7 +66,25 @@ func (f *Forwarder) linkWant(now unit.Instant, p *port, q *peer, overdue unit.In
 		level = min(level, int(scr.Highest+1)*scr.Urgencies-1)
 		w.Priority, w.Urgency = scr.Priority(level/scr.Urgencies), level%scr.Urgencies
 	}
+	if q.unanswered >= giveUpAfter {
+		w.Priority, w.Urgency = min(w.Priority, scr.Low), 0
+	}
 	return w
+}
+
+// contends reports whether a link is likely to win a round for its packets.
+func (q *peer) contends() bool { return q.backlog() > 0 && !q.Paused && q.unanswered < giveUpAfter }
+
+// messagesSince returns since when a message waits that no packets will take
+// along, or Never.
+func (p *port) messagesSince() unit.Instant {
+	since := min(p.beacon.since(), p.broadcasts.since(), p.advert.since())
+	for _, q := range p.peers {
+		if !q.contends() {
+			since = min(since, q.control.since())
+		}
+	}
+	return since
 }
 
 // behindItsSlots reports whether a reserved packet has waited since before a moment.

@@ -20,10 +20,10 @@ const (
 	longestHush = 3 * time.Second
 )
 
-// crowding returns the number of tdma neighbours, if they are a crowd, or else zero.
+// crowding returns the number of tdma and scr neighbours, if they are a crowd, or else zero.
 func (n *Node) crowding() (count int) {
 	for _, peer := range n.neighbors.Peers() {
-		if n.ports[peer.ID.Port].access() == config.AccessTDMA {
+		if p := n.ports[peer.ID.Port]; p.access() == config.AccessTDMA || p.signals() {
 			count++
 		}
 	}

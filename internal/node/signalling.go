@@ -18,16 +18,9 @@ func (p *port) startSignalling(table *tdma.Table) {
 	table.Withhold(p.schedule.Signalling())
 }
 
-// signallingLag is how long a ping and its answer may wait on an scr port. Each
-// tries the control phase for a while before it contends for a round.
+// signallingLag is how long a ping and its answer may wait on an scr port.
 func (n *Node) signallingLag(p *port) time.Duration {
-	neighbors := 0
-	for _, peer := range n.neighbors.Peers() {
-		if peer.ID.Port == p.id {
-			neighbors++
-		}
-	}
-	return 2 * (scr.Patience(neighbors, timing) + timing.Frame())
+	return p.schedule.Lag() + tdma.CrowdLag(n.crowding())
 }
 
 // directToReceivers points a neighbour's other scr links at the one on its receive

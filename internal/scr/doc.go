@@ -7,6 +7,8 @@
 //
 //	priority phase → resolution phases → request → answer
 //
+// Where signals are frames, the request and the answer are made twice.
+//
 // A [Station] is one radio's part in them. It does no I/O, reads no clock and
 // allocates nothing, and runs both in the data path and on the simulator's ideal
 // radio. A [Schedule] lays the rounds out in the slot frame.

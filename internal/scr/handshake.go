@@ -47,10 +47,14 @@ type handshake struct {
 	asked    bool
 	// answered and cleared count the answers that this station has sent and got.
 	answered, cleared int
+	// confirmed is set once the request has been repeated, by this station or to it.
+	confirmed bool
 	// slots is what the last of those it got left to it.
 	slots uint8
 	// outbid is set once it has heard of another link that goes ahead.
 	outbid bool
+	// overheard is set once it has heard any answer.
+	overheard bool
 }
 
 func (s *Station) request(sig Signal) (Signal, bool) {
@@ -72,22 +76,57 @@ func (s *Station) heardRequest(from nodestate.ID, sig Signal) {
 	}
 }
 
-func (s *Station) answersNeeded() int { return s.plan.LastSlot() - s.plan.RequestSlot() }
+func (s *Station) answersNeeded() int { return (s.plan.LastSlot() - s.plan.RequestSlot() + 1) / 2 }
+
+func (s *Station) owesConfirmation() bool {
+	return s.plan.Framed && s.best.from == s.self && s.cleared == 1 && !s.confirmed && !s.outbid
+}
+
+// confirm repeats a request that has been answered.
+func (s *Station) confirm(sig Signal) (Signal, bool) {
+	if !s.owesConfirmation() {
+		return sig, false
+	}
+	s.confirmed = true
+	sig.To, sig.Slots, sig.ticket = s.best.To, s.best.Slots, s.best.ticket
+	return sig, true
+}
+
+func (s *Station) heardConfirmation(from nodestate.ID, sig Signal) {
+	switch s.overheard = true; {
+	case sig.To == s.self && from == s.best.from:
+		s.confirmed = true
+	case s.best.from == s.self && s.best.beats(bid{from, sig}):
+		// The other sender hears this one too, and gives way.
+	default:
+		s.outbid = true
+	}
+}
 
 func (s *Station) owesAnswer() bool {
 	return s.best.To == s.self && s.answered < s.answersNeeded() && !s.outbid
 }
 
 func (s *Station) answer(sig Signal) (Signal, bool) {
-	if !s.owesAnswer() || int(sig.slot) != s.plan.AnswerSlot()+s.answered {
+	if !s.owesAnswer() || int(sig.slot) > s.plan.AnswerSlot() && !s.confirmed {
 		return sig, false
 	}
 	s.answered++
-	sig.To, sig.rank, sig.ticket, sig.Slots = s.best.from, s.best.rank, s.best.ticket, s.best.Slots
-	return sig, true
+	return s.answerIn(int(sig.slot)), true
 }
 
+func (s *Station) answerIn(slot int) Signal {
+	sig := s.best.Signal
+	sig.To, sig.slot = s.best.from, uint8(slot)
+	return sig
+}
+
+// Protest returns the last answer again, for a receiver whose data fails to come.
+// A rival that has missed the handshake gives way when it hears this.
+func (s *Station) Protest() Signal { return s.answerIn(s.plan.LastSlot()) }
+
 func (s *Station) heardAnswer(from nodestate.ID, sig Signal) {
+	s.overheard = true
 	switch {
 	case sig.To == s.self && from == s.want.To:
 		s.cleared, s.slots = s.cleared+1, sig.Slots
@@ -108,7 +147,7 @@ func (s *Station) Outcome() Outcome {
 	case s.outbid:
 	case s.answered == s.answersNeeded():
 		return Outcome{Receives, s.best.from, s.best.rank.priority(), s.best.Slots}
-	case s.asked && s.best.from == s.self && (s.cleared == s.answersNeeded() || s.want.To == 0):
+	case s.asked && s.best.from == s.self && (s.cleared >= s.answersNeeded() || s.want.To == 0):
 		return Outcome{Sends, s.want.To, s.want.Priority, s.slots}
 	}
 	return Outcome{}

@@ -22,11 +22,14 @@ func (s *Station) Sense(slot int) {
 func (s *Station) Hear(from nodestate.ID, sig Signal) {
 	switch slot := int(sig.slot); {
 	case sig.round != uint8(s.number) || slot > s.plan.LastSlot():
-	case slot >= s.plan.AnswerSlot():
+	case s.plan.Answers(slot):
 		s.heardAnswer(from, sig)
+	case slot > s.plan.AnswerSlot():
+		s.heardConfirmation(from, sig)
 	case slot == s.plan.RequestSlot():
 		s.heardRequest(from, sig)
 	case sig.flags&flagEcho != 0:
+		s.top = max(s.top, sig.rank.priority())
 		s.heardFrame(slot-1, sig)
 	default:
 		s.echoing = s.echoing || sig.flags&flagInvoke != 0

@@ -29,6 +29,9 @@ func (hs holds) entitle(number int64, want Want) Priority {
 		return want.Priority
 	}
 	priority := Reserving
+	if want.Booked {
+		priority = want.Priority
+	}
 	for _, h := range hs {
 		switch {
 		case h.Role != Sends || h.Peer != want.To:

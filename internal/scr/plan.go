@@ -60,12 +60,15 @@ func (p *Plan) RequestSlot() int { return p.firstPhase() + len(p.Phases) }
 // AnswerSlot returns the slot in which receivers clear them to (CTS).
 func (p *Plan) AnswerSlot() int { return p.RequestSlot() + 1 }
 
-// LastSlot returns the slot with which the signalling ends. A framed answer is
-// given twice and counts only if both arrive: that stops the sender whose receiver
-// has met a better answer meanwhile, and gives its rivals two chances to hear it.
+// LastSlot returns the slot with which the signalling ends. Frames that overlap can
+// go unnoticed, so a framed handshake is made twice. Few links are left for the
+// second, and they seldom miss each other again.
 func (p *Plan) LastSlot() int {
 	if p.Framed {
-		return p.AnswerSlot() + 1
+		return p.AnswerSlot() + 2
 	}
 	return p.AnswerSlot()
 }
+
+// Answers reports whether a slot is one for answers.
+func (p *Plan) Answers(slot int) bool { return slot == p.AnswerSlot() || slot == p.LastSlot() }

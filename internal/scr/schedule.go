@@ -7,23 +7,27 @@ import (
 )
 
 const (
-	// roundsPerFrame weighs the airtime of signalling against the wait for a turn.
-	roundsPerFrame = 2
 	// Carrier sense and the handshake settle most of what so few phases leave.
-	phases, contenders = 4, 8
+	phases, contenders = 3, 4
 
 	// signalLength is about the lateness that a real-time thread keeps to. A signal
 	// takes 190 µs on the air, and one that overruns its slot still counts.
 	signalLength = 300 * time.Microsecond
 	// Spread is the longest that a request or an answer is held back, so that those
 	// of hidden stations seldom overlap. They must still arrive within their slot.
-	Spread          = 500 * time.Microsecond
+	Spread          = 615 * time.Microsecond
 	handshakeLength = Spread + 333*time.Microsecond
 	// A round is current so long before its first slot, for neighbours whose clocks are ahead.
 	lead = 250 * time.Microsecond
+
+	// One round in commonEvery can be claimed for messages, so they never take all.
+	commonEvery = 3
+	// patience is how many frames a message tries the control phase first.
+	patience = 5
 )
 
-// A Schedule places rounds of framed signals in the slot frame. It does not change.
+// A Schedule places a round of framed signals in each slot frame, after the control
+// phase. Signalling is too dear for more. A Schedule does not change.
 type Schedule struct {
 	Plan
 	timing slots.Timing
@@ -38,9 +42,6 @@ func NewSchedule(timing slots.Timing) *Schedule {
 	return &Schedule{plan, timing}
 }
 
-// Rounds returns the number of rounds in a frame.
-func (s *Schedule) Rounds() int { return roundsPerFrame }
-
 // Offset returns how long after the start of a round one of its slots begins.
 // The slot after the last is where the signalling ends.
 func (s *Schedule) Offset(slot int) time.Duration {
@@ -48,32 +49,14 @@ func (s *Schedule) Offset(slot int) time.Duration {
 	return time.Duration(signals)*signalLength + time.Duration(slot-signals)*handshakeLength
 }
 
-// SignalSlots returns how many slots of the frame one round's signalling takes.
-func (s *Schedule) SignalSlots() int { return s.timing.Count(s.Offset(s.LastSlot() + 1)) }
-
-// first returns the slot with which the frame's ith round starts.
-func (s *Schedule) first(i int) int {
-	return s.timing.Control + i*s.timing.Data().Len()/roundsPerFrame
-}
-
 // Signalling returns the slots of the frame that signals take.
-func (s *Schedule) Signalling() (set slots.Set) {
-	for i := range roundsPerFrame {
-		set = set.Union(slots.Span(s.first(i), s.first(i)+s.SignalSlots()))
-	}
-	return set
-}
-
-// Data returns the slots of the frame that a round decides on.
-func (s *Schedule) Data(number int64) slots.Set {
-	i := int(number % int64(roundsPerFrame))
-	return slots.Span(s.first(i)+s.SignalSlots(), s.first(i+1))
+func (s *Schedule) Signalling() slots.Set {
+	return slots.Span(s.timing.Control, s.timing.Control+s.timing.Count(s.Offset(s.LastSlot()+1)))
 }
 
 // Start returns when a round's first slot begins.
 func (s *Schedule) Start(number int64) slots.Time {
-	frames, i := number/int64(roundsPerFrame), int(number%int64(roundsPerFrame))
-	return slots.Time(time.Duration(frames)*s.timing.Frame() + s.timing.Length(s.first(i)))
+	return slots.Time(time.Duration(number)*s.timing.Frame() + s.timing.Length(s.timing.Control))
 }
 
 // Opens returns when a round becomes the current one.
@@ -81,15 +64,15 @@ func (s *Schedule) Opens(number int64) slots.Time { return s.Start(number).Add(-
 
 // Current returns the number of the last round that has opened.
 func (s *Schedule) Current(at slots.Time) int64 {
-	number := (int64(time.Duration(at)/s.timing.Frame()) + 1) * int64(roundsPerFrame)
-	for number > 0 && s.Opens(number) > at {
-		number--
-	}
-	return number
+	return max(int64(at.Sub(s.Opens(0))/s.timing.Frame()), 0)
 }
 
-// Patience returns how long a message tries the control phase, in which all
-// neighbours contend, before it contends for a round.
-func Patience(neighbors int, timing slots.Timing) time.Duration {
-	return time.Duration(2+neighbors) * timing.Frame()
-}
+// Claimable reports whether a round may be claimed for messages. All stations agree
+// on these rounds, so that they share one and do not take one each.
+func (s *Schedule) Claimable(number int64) bool { return number%commonEvery == 0 }
+
+// Patience returns how long a message waits before it contends for a round.
+func (s *Schedule) Patience() time.Duration { return patience * s.timing.Frame() }
+
+// Lag returns how long a message and its answer commonly wait on a busy channel.
+func (s *Schedule) Lag() time.Duration { return 2 * commonEvery * s.timing.Frame() }

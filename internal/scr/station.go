@@ -19,6 +19,9 @@ type Want struct {
 	To nodestate.ID
 	// Slots is passed on to the receiver.
 	Slots uint8
+	// Booked says that the stream holds slots by other means than rounds, which
+	// opens VariableRate to it too.
+	Booked bool
 }
 
 // A Station is one radio. In each round call Begin, and then for each slot of
@@ -87,8 +90,10 @@ func (s *Station) conclude() {
 func (s *Station) Speak(slot int) (Signal, bool) {
 	sig := Signal{round: uint8(s.number), slot: uint8(slot), rank: s.rank}
 	switch {
-	case slot >= s.plan.AnswerSlot():
+	case s.plan.Answers(slot):
 		return s.answer(sig)
+	case slot > s.plan.AnswerSlot():
+		return s.confirm(sig)
 	case slot == s.plan.RequestSlot():
 		return s.request(sig)
 	case slot > 0 && slot == s.relayAt:
@@ -141,9 +146,15 @@ func (s *Station) Contending() bool { return s.contending }
 // Idle reports whether the station will send nothing more in this round, unless
 // it hears something.
 func (s *Station) Idle() bool {
-	return (!s.contending || s.asked) && s.relayAt == 0 && !s.owesAnswer()
+	return (!s.contending || s.asked) && s.relayAt == 0 && !s.owesAnswer() && !s.owesConfirmation()
 }
 
 // ExpectsBroadcast reports whether a station that does not send should listen
 // on the shared channel, and not on its own.
 func (s *Station) ExpectsBroadcast() bool { return s.top == Broadcast }
+
+// Common reports whether the round has been claimed for broadcasts, and no link
+// nearby is known to have won it.
+func (s *Station) Common() bool {
+	return max(s.top, s.want.Priority, s.best.rank.priority()) == Broadcast && s.answered == 0 && !s.overheard
+}

@@ -22,7 +22,7 @@ type chain []*Station
 func newChain(length int, seed uint64) (c chain) {
 	random := rand.New(rand.NewPCG(seed, 0))
 	for i := range length {
-		c = append(c, NewStation(nodestate.ID(i+1), &schedule.Plan, schedule.Rounds(), random))
+		c = append(c, NewStation(nodestate.ID(i+1), &schedule.Plan, 1, random))
 	}
 	return c
 }
@@ -77,15 +77,37 @@ func TestARoundAllocatesNothingAndHasAWinner(t *testing.T) {
 	}
 }
 
-func TestRoundsFollowEachOtherAndFillTheDataSlots(t *testing.T) {
-	all := schedule.Signalling()
+func TestRoundsFollowEachOther(t *testing.T) {
 	for number := int64(1); number < 6; number++ {
-		all = all.Union(schedule.Data(number))
 		if at := schedule.Opens(number); schedule.Current(at) != number || schedule.Current(at-1) != number-1 {
 			t.Errorf("round %d does not open at %v", number, at)
 		}
 	}
-	if all != timing.Data() {
-		t.Errorf("the rounds cover %v", all)
+}
+
+func TestAProtestStopsASenderThatMissedTheHandshake(t *testing.T) {
+	// The two links signal apart, as if each had missed all the other's frames.
+	c := newChain(4, 1)
+	c[:2].round(0, []Want{{Priority: Normal, To: 2}, {}})
+	c[2:].round(0, []Want{{Priority: High, To: 4}, {}})
+	if c[0].Outcome().Role != Sends || c[2].Outcome().Role != Sends {
+		t.Fatal("the links have not both won")
+	}
+	c[0].Hear(2, c[1].Protest())
+	c[2].Hear(2, c[1].Protest())
+	if own, rival := c[0].Outcome(), c[2].Outcome(); own.Role != Sends || rival.Role != Defers {
+		t.Errorf("the sender has %+v, and its rival %+v", own, rival)
+	}
+}
+
+func TestABroadcastOpensTheRoundToAllUnlessALinkHasWonIt(t *testing.T) {
+	c := newChain(3, 1)
+	c.round(0, []Want{{Priority: Broadcast}, {Priority: Highest, To: 3}, {}})
+	if !c[0].Common() || !c[1].Common() || c[1].Outcome().Role != Defers {
+		t.Error("a broadcast has not opened the round")
+	}
+	c.round(1, []Want{{Priority: Broadcast}, {Priority: Reserving, To: 3}, {}})
+	if c[0].Common() || c[1].Common() || c[2].Common() {
+		t.Error("a stream's round is open to all")
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/radio"
+	"github.com/meshd/meshd/internal/sim"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -33,6 +34,35 @@ func TestSignallingKeepsThePromiseUnderDownloads(t *testing.T) {
 		m.hangUp(call...)
 		m.checkPromise(flow, call...)
 	})
+}
+
+func TestSignallingKeepsThePromiseInBusyAndDenseMeshes(t *testing.T) {
+	for _, s := range []site{
+		{name: "grid", layout: grid(4, 4), call: pair{1, 16}, downloads: []pair{{4, 13}, {5, 8}, {14, 2}}},
+		{name: "dense", layout: spaced(grid(5, 4), 0.45), call: pair{1, 20}, downloads: []pair{{5, 16}, {6, 10}, {18, 3}, {15, 11}}},
+	} {
+		t.Run(s.name, func(t *testing.T) {
+			eachSeed(t, 1, func(t *testing.T, seed uint64) {
+				m := signallingMesh(t, seed, 0, s.layout)
+				m.Run(3 * time.Second)
+				from, to := m.n(s.call.from), m.n(s.call.to)
+				flow := m.reserve(from, callSpec(to, 5004, 200*time.Millisecond))
+				call := m.talk(from, to, 5004)
+				var downloads []*sim.Transfer
+				for _, p := range s.downloads {
+					downloads = append(downloads, m.Transfer(m.n(p.from), m.n(p.to)))
+				}
+				m.Run(20 * time.Second)
+				for i, d := range downloads {
+					if d.Rate() < 30*unit.Kbit {
+						t.Errorf("download %d starves at %v", i, d.Rate())
+					}
+				}
+				m.hangUp(call...)
+				m.checkPromise(flow, call...)
+			})
+		})
+	}
 }
 
 func TestReceiveChannelsLetNeighbouringLinksSendTogether(t *testing.T) {
