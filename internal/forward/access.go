@@ -96,7 +96,7 @@ func (f *Forwarder) needsControlPhase(at unit.Instant, p *port, q *peer, next tu
 	case !p.Slotted || f.awake(at, q.Doze) != at:
 		return false
 	case q.control.empty():
-		return next.start == unit.Never && q.backlog() > 0 && !q.Paused && p.Signalling == nil
+		return next.start == unit.Never && q.backlog() > 0 && !q.Paused && q.trickles(p)
 	case p.Turns != nil:
 		return next.start.Sub(at) > turnPatience*frame
 	}

@@ -15,13 +15,15 @@ type award struct {
 	snap                  *Snapshot
 	number                int64
 	calm, common, engaged bool
+	vacancies             int
+	offered               slots.Set
 }
 
 // applyAward lays the round's outcome over the snapshot's slots. Those that were
 // won then serve as a lease does, until the next round opens.
 func (f *Forwarder) applyAward(now unit.Instant, p *port) {
 	c := p.contest
-	a := award{c.station.Outcome(), f.snap, c.number, now >= c.busyUntil, c.station.Common(), c.engaged}
+	a := award{c.station.Outcome(), f.snap, c.number, now >= c.busyUntil, c.station.Common(), c.engaged, len(c.vacant.windows), c.vacant.offered}
 	if a == c.award && p.Port == &c.view {
 		return
 	}
@@ -40,6 +42,7 @@ func (f *Forwarder) applyAward(now unit.Instant, p *port) {
 		if q.Link = f.snap.Links[q.id]; (!a.calm || p.Wary) && !q.Unscheduled {
 			q.Free = slots.Set{}
 		}
+		q.Send = q.Send.Minus(c.vacant.of(f.self, q.id.Node))
 		if a.Role != scr.Defers && a.Peer == q.id.Node {
 			f.share(p, q)
 		}
@@ -56,6 +59,8 @@ func (f *Forwarder) share(p *port, q *peer) {
 			return // the requester may have deferred to a link that is hidden from here
 		}
 		own = open.Minus(firstSlots(open, int(c.left)))
+	} else {
+		own = own.Union(c.borrowed(p, q))
 	}
 	q.Send, q.Receive = q.Send.Union(own), q.Receive.Union(open.Minus(own))
 	if own.Len() >= min(f.slotsNeeded(p, q), open.Len()/3) {

@@ -31,7 +31,8 @@ type contest struct {
 	// busyUntil follows the signals that are sent and heard.
 	busyUntil unit.Instant
 
-	award award
+	award  award
+	vacant vacancies
 	// view stands in for the snapshot's Port, with the award applied.
 	view Port
 }
@@ -42,7 +43,7 @@ func (f *Forwarder) stepContest(now unit.Instant, p *port) unit.Instant {
 	if c == nil {
 		return unit.Never
 	}
-	next := f.speak(now, p)
+	next := min(f.speak(now, p), f.release(now, p))
 	f.applyAward(now, p)
 	next = min(next, f.protest(now, p))
 	if c.award.Role != scr.Defers || p.waiting(now) {
@@ -66,6 +67,7 @@ func (f *Forwarder) currentContest(now unit.Instant, p *port) *contest {
 	// A small correction of the clock must not bring the last round back.
 	if number := s.Current(f.snap.Clock.Read(now)); number > c.number || number < c.number-1 {
 		c.number, c.slot, c.engaged, c.protested = number, 0, false, false
+		c.vacant = vacancies{windows: c.vacant.windows[:0]}
 		var want scr.Want
 		if now < f.slotStart(c, s.RequestSlot()) {
 			want = f.want(now, p)
@@ -99,6 +101,7 @@ func (f *Forwarder) speak(now unit.Instant, p *port) unit.Instant {
 		if now < f.slotStart(c, c.slot+1) {
 			if sig, ok := c.station.Speak(c.slot); ok {
 				f.signal(now, p, f.negotiate(p, sig))
+				c.busyUntil = now.Add(calmAfter)
 			}
 		}
 		c.delay = time.Duration(f.random.Int64N(int64(scr.Spread)))
@@ -146,7 +149,6 @@ func (f *Forwarder) protest(now unit.Instant, p *port) unit.Instant {
 // are expected to collide and their loss says nothing about a link.
 func (f *Forwarder) signal(now unit.Instant, p *port, sig scr.Signal) {
 	const size = linklayer.BroadcastOverhead + linklayer.RecordOverhead + scr.MaxSignalSize
-	c := p.contest
 	if cap(f.frame) < size {
 		f.frame = make([]byte, 0, p.MTU)
 	}
@@ -154,7 +156,6 @@ func (f *Forwarder) signal(now unit.Instant, p *port, sig scr.Signal) {
 	fr := frame{Packer: p.endpoint.Begin(now, f.frame, 0, size)}
 	fr.Add(recordSignal, sig.Append(buf[:0]))
 	f.transmit(p, linklayer.Broadcast, &fr, max(now, p.airFree))
-	c.busyUntil = now.Add(calmAfter)
 }
 
 func (f *Forwarder) heardSignal(now unit.Instant, p *port, q *peer, value []byte) {
@@ -164,6 +165,10 @@ func (f *Forwarder) heardSignal(now unit.Instant, p *port, q *peer, value []byte
 		return
 	}
 	if c := f.currentContest(now, p); c != nil && !q.Unscheduled {
+		if v, ok := sig.Vacancy(c.number); ok {
+			f.heardVacancy(now, p, q.id.Node, v)
+			return
+		}
 		c.station.Hear(q.id.Node, sig)
 		q.unanswered = 0
 		c.busyUntil = now.Add(calmAfter)

@@ -54,6 +54,8 @@ type Port struct {
 	Allowance float64
 	// Signalling is set on a slotted port that contends in rounds, and has no leases.
 	Signalling *scr.Schedule
+	// Windows lists the bookings here and next door, on a port with Signalling.
+	Windows []Window
 	// Quiet holds the data slots in which a broadcast disturbs no one.
 	Quiet slots.Set
 	// ClockError is the most by which a neighbour in sync was last seen to differ.
@@ -78,6 +80,8 @@ type Link struct {
 	Reserved slots.Set
 	// Free holds the slots that no link near either end has taken.
 	Free slots.Set
+	// FreeThere holds those that none near the other end has, on a port with Signalling.
+	FreeThere slots.Set
 	// Open holds the slots in which the link may use its port's Turns.
 	Open slots.Set
 	// Unscheduled is set when the ends disagree on the time. With no lease to

@@ -19,7 +19,7 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 	fr := f.begin(p, q.id.Node, t.start, end)
 	mayFill := !q.Paused && t.start >= p.restUntil
 	if t.kind == turnControl {
-		mayFill = q.control.packAll(&fr, &f.pool) && mayFill && q.Send.Empty() && p.Signalling == nil
+		mayFill = q.control.packAll(&fr, &f.pool) && mayFill && q.Send.Empty() && q.trickles(p)
 		p.contendAt = 0
 	} else {
 		mayFill = f.packReserved(&fr, p, t) && q.control.packAll(&fr, &f.pool) && mayFill

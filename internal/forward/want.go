@@ -11,7 +11,7 @@ import (
 
 // fullUrgency is what a backlog that fills the round adds to a link's urgency.
 // Each round of waiting adds one, so a short queue gets its turn too.
-const fullUrgency = 8
+const fullUrgency = 4
 
 // signallingWait is how many frames a busy link commonly waits to win a round.
 const signallingWait = 3
@@ -70,6 +70,13 @@ func (f *Forwarder) linkWant(now unit.Instant, p *port, q *peer) scr.Want {
 		w.Priority, w.Urgency = min(w.Priority, scr.Low), 0
 	}
 	return w
+}
+
+// trickles reports whether a link without slots may send its packets as if they were
+// messages. With signalling that is only for a backlog too small to be worth a round.
+func (q *peer) trickles(p *port) bool {
+	const most = 300
+	return p.Signalling == nil || q.backlog() <= most
 }
 
 // contends reports whether a link is likely to win a round for its packets.

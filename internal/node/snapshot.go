@@ -35,7 +35,9 @@ func (n *Node) snapshot() *forward.Snapshot {
 
 func (p *port) snapshot() forward.Port {
 	s := forward.Port{Up: p.info.Up, MTU: p.info.MTU, Rate: p.rate(), Radio: p.onAir(), Tunnel: p.Tunnel != nil, Slotted: p.table != nil}
-	s.Signalling = p.schedule
+	if p.schedule != nil {
+		s.Signalling, s.Windows = p.schedule, p.table.Windows()
+	}
 	switch {
 	case p.table != nil:
 		s.Quiet, s.Leased, s.Wary = p.table.Quiet(), p.table.Leased(), p.table.Wary()
@@ -56,6 +58,9 @@ func (n *Node) linkSnapshot(peer *neighbor.Peer) forward.Link {
 	l := p.table.Link(end(peer.ID))
 	if p.cells != nil {
 		l = p.cells.Link(l)
+	}
+	if p.schedule != nil {
+		l.FreeThere = p.table.FreeAt(end(peer.ID))
 	}
 	l.Paused, l.Doze = peer.Suspect, n.router.View().Doze(peer.ID.Node)
 	return l

@@ -111,3 +111,19 @@ func TestABroadcastOpensTheRoundToAllUnlessALinkHasWonIt(t *testing.T) {
 		t.Error("a stream's round is open to all")
 	}
 }
+
+func TestAVacancyHoldsOnlyInItsRoundAndWithinTheFrame(t *testing.T) {
+	sent := Vacancy{Seconded, 7, slots.Run{Start: 20, End: 31}}
+	sig, err := ParseSignal(sent.Signal(300).Append(nil))
+	if got, ok := sig.Vacancy(300); err != nil || !ok || got != sent {
+		t.Errorf("got %+v, %v, %v", got, ok, err)
+	}
+	if _, ok := sig.Vacancy(301); ok {
+		t.Error("it holds in the next round")
+	}
+	for _, bad := range []slots.Run{{Start: 9, End: 3}, {Start: 3, End: 250}} {
+		if _, ok := (Vacancy{Released, 7, bad}).Signal(0).Vacancy(0); ok {
+			t.Errorf("%+v is accepted", bad)
+		}
+	}
+}

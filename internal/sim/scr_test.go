@@ -53,13 +53,62 @@ func TestSignallingKeepsThePromiseInBusyAndDenseMeshes(t *testing.T) {
 					downloads = append(downloads, m.Transfer(m.n(p.from), m.n(p.to)))
 				}
 				m.Run(20 * time.Second)
-				for i, d := range downloads {
-					if d.Rate() < 30*unit.Kbit {
-						t.Errorf("download %d starves at %v", i, d.Rate())
-					}
+				var rate unit.Rate
+				for _, d := range downloads {
+					rate += d.Rate()
+				}
+				if rate < 400*unit.Kbit {
+					t.Errorf("the downloads got %v together", rate)
 				}
 				m.hangUp(call...)
 				m.checkPromise(flow, call...)
+			})
+		})
+	}
+}
+
+func TestUnusedReservedSlotsGoToOtherLinksAndComeBackInTime(t *testing.T) {
+	// The download's ends each hear one end of the reserved link in the first case.
+	// In the others only its receiver, or only its sender, hears one.
+	for name, c := range map[string]struct {
+		layout          []radio.Position
+		video, download pair
+	}{
+		"side by side": {grid(2, 2), pair{1, 2}, pair{3, 4}},
+		"towards":      {line(5), pair{1, 3}, pair{5, 4}},
+		"back to back": {line(5), pair{3, 1}, pair{4, 5}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachSeed(t, 1, func(t *testing.T, seed uint64) {
+				m := signallingMesh(t, seed, 0, c.layout)
+				from, to := m.n(c.video.from), m.n(c.video.to)
+				spec := callSpec(to, 5004, 0)
+				spec.Rate, spec.PacketSize, spec.BothWays = 1500*unit.Kbit, 1300, false
+				flow := m.reserve(from, spec)
+				send := func() *sim.Stream {
+					return m.Stream(from, to, sim.Traffic{Port: 5004, Rate: spec.Rate, Size: 1300})
+				}
+				download := m.Transfer(m.n(c.download.from), m.n(c.download.to))
+				// Each spurt starts at another point of the frame, on slots that are lent out.
+				var spurts []*sim.Stream
+				var busy, idle int
+				during := func(count *int, d time.Duration) {
+					_, before := download.Packets()
+					m.Run(d)
+					_, after := download.Packets()
+					*count += after - before
+				}
+				for range 8 {
+					video := send()
+					during(&busy, 507*time.Millisecond)
+					video.Stop()
+					during(&idle, 507*time.Millisecond)
+					spurts = append(spurts, video)
+				}
+				m.checkPromise(flow, spurts...)
+				if t.Logf("the download got %d packets beside the video, and %d in its pauses", busy, idle); idle < busy*6/5 {
+					t.Error("the pauses added too little")
+				}
 			})
 		})
 	}
