@@ -95,3 +95,23 @@ func TestAMeshIsReadyOnlyWhenItReachesEveryMember(t *testing.T) {
 		}
 	})
 }
+
+// A request lapses a little earlier at each hop.
+func TestASourceThatResumesAsItsMeshLapsesMissesNoMember(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		n := newGrid(t, rapid.Uint64().Draw(t, "seed"), 6, 1)
+		source := n.stream(1, 5)
+		watch := func() bool {
+			if source.route(toGroup).Ready && !n.reaches(source) {
+				t.Fatalf("at %v the mesh is ready, and a member is left out", n.now)
+			}
+			return false
+		}
+		n.send(0)
+		early := time.Duration(rapid.IntRange(-200, 1000).Draw(t, "ms early")) * time.Millisecond
+		n.until(source.meshes[0].until.Sub(n.now)-early, watch)
+		n.send(0, toGroup)
+		n.until(5*time.Second, watch)
+		n.checkTree(source)
+	})
+}

@@ -33,7 +33,9 @@ func (r Route) equal(o Route) bool {
 type mesh struct {
 	target Target
 	// until is when the latest request lapses.
-	until     unit.Instant
+	until unit.Instant
+	// wholeAt is when the mesh stands again, if it had begun to lapse.
+	wholeAt   unit.Instant
 	exchanges map[nodestate.Neighbor]*exchange
 
 	// label and next are the way to the core. best is the best that label has been.
@@ -61,7 +63,7 @@ type mesh struct {
 
 func newMesh(now unit.Instant, target Target) *mesh {
 	return &mesh{
-		target: target, until: now, due: now, standAt: unit.Never, settledAt: unit.Never,
+		target: target, until: now, wholeAt: now, due: now, standAt: unit.Never, settledAt: unit.Never,
 		exchanges: make(map[nodestate.Neighbor]*exchange),
 	}
 }
@@ -91,7 +93,8 @@ func (t *Table) review(now unit.Instant, m *mesh) bool {
 	m.route = Route{Target: m.target, Core: m.label.core, Next: m.next, Distance: m.label.distance, Ready: m.label.valid()}
 	if m.target.isGroup() {
 		m.route.Links = t.branchOut(now, m, before.Next)
-		m.route.Ready = t.settle(now, m)
+		settled, stands := t.settle(now, m), m.outlasts(now)
+		m.route.Ready = settled && stands
 	}
 	t.announce(now, m)
 	return !before.equal(m.route)

@@ -17,6 +17,8 @@ const (
 	// hopToll is taken off a request at each hop, so that it dies out even on
 	// links slower than leastExtension.
 	hopToll = 50 * time.Millisecond
+	// fading covers how much earlier a request may lapse at another node.
+	fading = 3 * time.Second
 	// afterlife is how long a node remembers its feasible distance once a mesh
 	// has lapsed. It must outlast any message on its way.
 	afterlife = 10 * time.Second
@@ -46,4 +48,15 @@ func (m *mesh) extend(now unit.Instant, lifetime time.Duration) {
 	if until := now.Add(lifetime - hopToll); until.Sub(max(m.until, now)) > leastExtension {
 		m.until = until
 	}
+}
+
+// outlasts reports whether the mesh is sure to stand at all nodes. Close to its
+// end it has lapsed at some, and a request then takes a while to restore them.
+func (m *mesh) outlasts(now unit.Instant) bool {
+	if !m.wake(now, m.until.Add(-fading)) {
+		m.wholeAt = unit.Never
+		return false
+	}
+	m.wholeAt = min(m.wholeAt, now.Add(fading))
+	return !m.wake(now, m.wholeAt)
 }

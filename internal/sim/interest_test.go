@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/meshd/meshd/internal/interest"
 	"github.com/meshd/meshd/internal/radio"
 	"github.com/meshd/meshd/internal/sim"
+	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -214,6 +216,78 @@ func TestUnicastByMeshSurvivesItsRelay(t *testing.T) {
 		i := slices.IndexFunc(routes, func(r api.Route) bool { return r.Destination.Contains(m.n(3).Addr()) })
 		if t.Logf("gap %v", s.Gap); routes[i].MeshNextHop != "n4" || s.Gap > 1500*time.Millisecond {
 			t.Errorf("the route is %+v", routes[i])
+		}
+	})
+}
+
+// ring returns hosts on a ring of cables, of which the i'th leaves host i+1.
+func ring(t testing.TB, size int, set func(*config.Config)) (m mesh, cables []*sim.Cable) {
+	t.Helper()
+	m = newMesh(t, 1, 0)
+	for range size {
+		set(m.Add().Config)
+	}
+	for i, h := range m.Hosts {
+		cables = append(cables, m.Cable(h, m.Hosts[(i+1)%size], unit.Mbit, 1500))
+	}
+	m.form()
+	return m, cables
+}
+
+// A mesh on a ring leaves out the cable opposite its core, where a list would not.
+func TestPacketsFollowAReadyMeshAndNotTheTables(t *testing.T) {
+	m, _ := ring(t, 5, groupsByMesh)
+	m.join(talkGroup, 1, 2, 3, 4, 5)
+	first := m.GroupStream(m.n(1), talkGroup, sim.Call(5004))
+	m.awaitReady(m.n(1))
+	first.Stop()
+	m.Run(2 * time.Second)
+	core := slices.Index(m.Hosts, m.named(part(m.n(1)).Core))
+	near, source, across := m.Hosts[(core+1)%5], m.Hosts[(core+2)%5], m.Hosts[(core+3)%5]
+	g := m.GroupStream(source, talkGroup, sim.Call(5006))
+	m.Run(time.Second)
+	if one, far := g.At[near].Delay(0.5), g.At[across].Delay(0.5); one == 0 || (far+one/2)/one != 4 {
+		t.Errorf("one hop takes %v, and the way to the other neighbour %v, not four times that", one, far)
+	}
+}
+
+func TestUnicastByMeshIsMendedWithoutNodeStates(t *testing.T) {
+	for _, mode := range []config.Unicast{config.UnicastTables, config.UnicastMesh} {
+		m, cables := ring(t, 5, func(c *config.Config) { c.Unicast = mode })
+		s := m.Stream(m.n(1), m.n(3), sim.Call(5004))
+		m.Run(time.Second)
+		m.n(1).Meddle = func(e forward.Heard) []time.Duration {
+			if e.Type == forward.RecordRouting || e.Type == forward.RecordBeacon { // which carry states too
+				return nil
+			}
+			return []time.Duration{0}
+		}
+		cables[1].Cut = [2]bool{true, true}
+		m.Run(1500 * time.Millisecond)
+		before := len(s.Delays)
+		m.Run(500 * time.Millisecond)
+		if mended := len(s.Delays) > before; mended != (mode == config.UnicastMesh) {
+			t.Errorf("by %s, packets arrive again: %v", mode, mended)
+		}
+	}
+}
+
+func TestAFloodOfGroupsMeetsTheLimitAndSparesACall(t *testing.T) {
+	eachSeed(t, 1, func(t *testing.T, seed uint64) {
+		m := interestMesh(t, seed, line(4), groupsByMesh)
+		flow := m.reserve(m.n(1), callSpec(m.n(4), 5004, 0))
+		call := m.talk(m.n(1), m.n(4), 5004)
+		for i := range nodestate.MaxGroups {
+			group := netip.AddrFrom4([4]byte{239, 9, 0, byte(i)})
+			m.n(3).Join(group)
+			m.n(4).Join(group)
+			m.GroupStream(m.n(2), group, sim.Traffic{Port: 6000 + uint16(i), Rate: 4 * unit.Kbit, Size: 200})
+		}
+		m.Run(8 * time.Second)
+		m.hangUp(call...)
+		m.checkPromise(flow, call...)
+		if drops := m.n(2).Node.Status(m.n(2).Now()).Drops; drops["too_many_meshes"] == 0 || !m.Formed() {
+			t.Errorf("formed: %v, drops: %v", m.Formed(), drops)
 		}
 	})
 }
