@@ -33,8 +33,15 @@ func checkCapabilities() error {
 }
 
 func createTUN(cfg *config.Config) (*tun.Device, error) {
+	var carriers []string
+	for _, ifc := range cfg.Interfaces {
+		if ifc.Tunnel == nil {
+			carriers = append(carriers, ifc.Name)
+		}
+	}
 	device, err := tun.Create(tun.Config{
-		Name: cfg.TUN, MTU: cfg.MTU, Addresses: cfg.Addresses, Table: cfg.ExportTable, ClaimGroups: cfg.MulticastRoute,
+		Name: cfg.TUN, MTU: cfg.MTU, Addresses: cfg.Addresses, Table: cfg.ExportTable,
+		ClaimGroups: cfg.MulticastRoute, Carriers: carriers,
 	})
 	switch {
 	case errors.Is(err, tun.ErrNameTaken):

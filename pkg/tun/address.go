@@ -24,7 +24,7 @@ func (d *Device) configure(cfg Config) error {
 	}
 	d.link, d.addresses = link, slices.Clone(cfg.Addresses)
 	d.table = int(cmp.Or(cfg.Table, unix.RT_TABLE_MAIN))
-	d.claimGroups = cfg.ClaimGroups
+	d.claimGroups, d.carriers = cfg.ClaimGroups, slices.Clone(cfg.Carriers)
 	d.tune()
 	if err := netlink.LinkSetUp(link); err != nil {
 		return fmt.Errorf("bring it up: %w", err)

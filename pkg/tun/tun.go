@@ -33,6 +33,9 @@ type Config struct {
 	// ClaimGroups makes the device the way of multicast for programs that name no
 	// interface. Without it, the device is that only on a host with no other way.
 	ClaimGroups bool
+	// Carriers names the interfaces that carry the device's traffic. One that has
+	// only link-local addresses does not count as another way for multicast.
+	Carriers []string
 }
 
 // A Device is a TUN device that is up.
@@ -49,6 +52,7 @@ type Device struct {
 	addresses   []netip.Prefix
 	table       int
 	claimGroups bool
+	carriers    []string
 	raised      chan struct{}
 	congestion  string
 }

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -172,6 +173,20 @@ func TestQueryFindsAJoinThatWasRefused(t *testing.T) {
 			m.node(1).awaitMembers(group, "n2")
 		})
 	}
+}
+
+func TestIPv6GroupsLeaveAnInterfaceThatServesOnlyTheMesh(t *testing.T) {
+	m := wires(t, 2)
+	bare, onLAN := m.node(1), m.node(2)
+	onLAN.ip("address add 192.0.2.2/24 dev to-n1")
+	for n, device := range map[node]string{bare: "to-n2", onLAN: "to-n1"} {
+		n.await("the kernel routes groups by "+device, func() bool {
+			return strings.Contains(n.ip("-6 route show table local"), "ff00::/8 dev "+device)
+		})
+	}
+	m.form()
+	mentions(t, bare.ip("route get ff05::123"), "mesh0")
+	mentions(t, onLAN.ip("route get ff05::123"), "to-n1")
 }
 
 func TestHostKeepsItsOwnWayForMulticast(t *testing.T) {
