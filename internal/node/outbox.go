@@ -2,7 +2,6 @@ package node
 
 import (
 	"net/netip"
-	"reflect"
 	"slices"
 	"time"
 
@@ -47,8 +46,8 @@ func (n *Node) flush(now, next unit.Instant) Output {
 		o.routes = view.Prefixes()
 		out.RoutesChanged, out.Routes = true, o.routes
 	}
-	if view != o.view {
-		if hosts := view.Hosts(); !reflect.DeepEqual(hosts, o.hosts) {
+	if n.config.HostsFile != "" && !view.SameHosts(o.view) {
+		if hosts := view.Hosts(); !slices.Equal(hosts, o.hosts) {
 			o.hosts, out.HostsChanged, out.Hosts = hosts, true, hosts
 		}
 	}

@@ -71,6 +71,9 @@ func (n *Node) Neighbors(now unit.Instant) []api.Neighbor {
 // Nodes lists the reachable nodes, this one included.
 func (n *Node) Nodes() []api.Node { return n.router.Nodes() }
 
+// Reachable returns the number of nodes that Nodes lists.
+func (n *Node) Reachable() int { return n.router.Reachable() }
+
 // Routes lists the way to each prefix under a metric; "" is the default one.
 func (n *Node) Routes(metric string) ([]api.Route, error) {
 	routes, err := n.router.Routes(metric)

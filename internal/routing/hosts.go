@@ -36,6 +36,9 @@ func (v *View) Hosts() []Host {
 	return slices.Compact(hosts)
 }
 
+// SameHosts reports whether Hosts is sure to list the same in another view, which may be nil.
+func (v *View) SameHosts(other *View) bool { return other != nil && v.owners.roll == other.owners.roll }
+
 // hostName keeps a name from the network to one word of a hosts file.
 func hostName(name string) string {
 	return strings.Trim(strings.Map(func(c rune) rune {

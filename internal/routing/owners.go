@@ -10,7 +10,7 @@ import (
 
 // owners says which node takes the packets for each address.
 type owners struct {
-	hosts    map[netip.Addr]nodestate.ID
+	*roll
 	networks map[netip.Prefix]nodestate.ID
 	// lengths holds the prefix lengths in networks, longest first, for IPv4 and IPv6.
 	lengths [2][]int
@@ -19,15 +19,10 @@ type owners struct {
 }
 
 // newOwners takes states in the order of their IDs, so that the lowest ID wins
-// an address on every node, and a tie between gateways.
-func newOwners(own *nodestate.State, states []*nodestate.State, tree *qosroute.Tree) *owners {
-	o := &owners{hosts: make(map[netip.Addr]nodestate.ID, len(states)), networks: map[netip.Prefix]nodestate.ID{}}
+// a tie between gateways on every node.
+func newOwners(own *nodestate.State, states []*nodestate.State, roll *roll, tree *qosroute.Tree) *owners {
+	o := &owners{roll: roll, networks: map[netip.Prefix]nodestate.ID{}}
 	for _, s := range states {
-		for _, p := range s.Addresses {
-			if _, taken := o.hosts[p.Addr()]; !taken {
-				o.hosts[p.Addr()] = s.ID
-			}
-		}
 		for _, p := range s.Announce {
 			if rival, taken := o.networks[p]; !taken || nearer(tree, s.ID, rival) {
 				o.networks[p] = s.ID
@@ -62,12 +57,7 @@ func family(addr netip.Addr) int {
 
 // foreignTo leaves out what the subnets of the node's own addresses already route.
 func (o *owners) foreignTo(own *nodestate.State) []netip.Prefix {
-	var foreign []netip.Prefix
-	for addr := range o.hosts {
-		if !slices.ContainsFunc(own.Addresses, func(subnet netip.Prefix) bool { return subnet.Contains(addr) }) {
-			foreign = append(foreign, hostPrefix(addr))
-		}
-	}
+	foreign := slices.Clone(o.foreignHosts)
 	for p, id := range o.networks {
 		if id != own.ID && !slices.ContainsFunc(own.Addresses, func(subnet netip.Prefix) bool { return subnet.Masked() == p }) {
 			foreign = append(foreign, p)

@@ -23,6 +23,9 @@ func (r *Router) Name(id nodestate.ID) string {
 	return s.Name
 }
 
+// Reachable returns the number of nodes that Nodes lists.
+func (r *Router) Reachable() int { return len(r.states) }
+
 // Nodes lists the reachable nodes, this one included, nearest first.
 func (r *Router) Nodes() []api.Node {
 	nodes := make([]api.Node, len(r.states))

@@ -57,6 +57,7 @@ type Router struct {
 	terrain  terrain
 	mixes    mixNames
 	claims   claims
+	roll     *roll
 
 	// states are those of the reachable nodes, by ID.
 	states []*nodestate.State
@@ -157,8 +158,11 @@ func (r *Router) compute(now unit.Instant) {
 }
 
 func (r *Router) route(now unit.Instant, states []*nodestate.State) {
-	view := newView(r.id, states, r.mixes)
+	if r.roll == nil || !sameRoll(r.View().states, states) {
+		r.roll = newRoll(r.table.State(r.id), states)
+		r.claims.update(now, states)
+	}
+	view := newView(r.id, states, r.roll, r.mixes)
 	r.states, r.revision, r.inUse = states, r.table.Revision(), weighed(view.catalog)
-	r.claims.update(now, states)
 	r.view.Store(view)
 }

@@ -24,12 +24,12 @@ type View struct {
 	owners *owners
 }
 
-func newView(self nodestate.ID, states []*nodestate.State, mixes mixNames) *View {
+func newView(self nodestate.ID, states []*nodestate.State, roll *roll, mixes mixNames) *View {
 	v := &View{self: self, states: states, graph: qosroute.NewGraph(states), catalog: qosroute.NewCatalog(states), mixes: mixes}
 	for mix, id := range v.catalog {
 		v.trees[id] = v.graph.TreeBy(self, mix)
 	}
-	v.owners = newOwners(v.graph.State(self), states, v.trees[qosroute.Airtime])
+	v.owners = newOwners(v.graph.State(self), states, roll, v.trees[qosroute.Airtime])
 	return v
 }
 

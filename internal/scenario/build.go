@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -34,9 +35,9 @@ func (s *Scenario) radio() radio.Config {
 	return c
 }
 
-func (l *Live) build() error {
+func (l *Live) build(ctx context.Context) error {
 	s := l.Scenario
-	places, err := l.place()
+	places, err := l.place(ctx)
 	if err != nil {
 		return err
 	}
@@ -74,7 +75,7 @@ func (l *Live) addHost(number Number, at radio.Position) *sim.Host {
 		h.AddRadio(at)
 		b.stations, l.antennas = append(b.stations, h.Station), append(l.antennas, antenna{number, ifc.Name})
 	}
-	c.Name, c.Key, c.Addresses = l.Scenario.nameOf(number), h.Config.Key, h.Config.Addresses
+	c.Name, c.Key, c.Addresses, c.HostsFile = l.Scenario.nameOf(number), h.Config.Key, h.Config.Addresses, ""
 	c.Interfaces = append([]config.Interface{}, c.Interfaces...) // cables add to it
 	h.Config, l.bodies = &c, append(l.bodies, b)
 	return h
@@ -88,7 +89,7 @@ func (l *Live) blocks(from, to radio.StationID) bool {
 }
 
 // place draws the places that the scenario leaves open.
-func (l *Live) place() ([]radio.Position, error) {
+func (l *Live) place(ctx context.Context) ([]radio.Position, error) {
 	s, random := l.Scenario, l.random(drawPlaces)
 	places, open := make([]radio.Position, len(s.Nodes)), s.Links == nil && s.scatters()
 	for range maxDraws {
@@ -97,8 +98,8 @@ func (l *Live) place() ([]radio.Position, error) {
 				places[i] = *n.At
 			}
 		}
-		if !open || s.Area.MayBeSplit || s.connected(places) {
-			return places, nil
+		if !open || s.Area.MayBeSplit || s.connected(places) || ctx.Err() != nil {
+			return places, ctx.Err()
 		}
 	}
 	return nil, fmt.Errorf("in %d draws, %d nodes in %g by %g m never all reached each other with a range of %.0f m; "+

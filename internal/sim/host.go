@@ -67,7 +67,7 @@ type Sent struct {
 func (w *World) Add() *Host {
 	n := len(w.Hosts) + 1
 	cfg := config.Default()
-	cfg.Name, cfg.Key = fmt.Sprint("n", n), w.key
+	cfg.Name, cfg.Key, cfg.HostsFile = fmt.Sprint("n", n), w.key, ""
 	cfg.Addresses = []netip.Prefix{netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 77, byte(n >> 8), byte(n)}), 16)}
 	h := &Host{
 		Config: cfg, world: w, index: n - 1, alarm: unit.Never, sockets: make(map[uint16]func([]byte)),

@@ -113,7 +113,7 @@ func (w *World) Formed() bool {
 		}
 	}
 	for _, h := range w.Hosts {
-		if h.Node != nil && (len(h.Node.Nodes()) != running || !h.Node.Status(h.Now()).Synced) {
+		if h.Node != nil && (h.Node.Reachable() != running || !h.Node.Status(h.Now()).Synced) {
 			return false
 		}
 	}
