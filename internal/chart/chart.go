@@ -68,6 +68,7 @@ func newFigure(title, xLabel, yLabel string) *figure {
 	f.Title.TextStyle.Font, f.Title.Padding = sans(textSize+2), textSize/2
 	for _, a := range []*plot.Axis{&f.X, &f.Y} {
 		a.Label.TextStyle.Font, a.Tick.Label.Font = sans(textSize), sans(textSize-1)
+		a.Tick.Marker = plot.TickerFunc(roundTicks)
 	}
 	f.legend.TextStyle.Font, f.legend.Top, f.legend.Left, f.legend.Padding = sans(textSize-1), true, true, 2
 	return f

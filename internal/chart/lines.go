@@ -77,7 +77,7 @@ func (a Axis) apply(to *plot.Axis) (ok bool) {
 	}
 	switch {
 	case a.Log:
-		to.Scale, to.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		to.Scale, to.Tick.Marker = plot.LogScale{}, plot.TickerFunc(logTicks)
 		if to.Min == to.Max {
 			to.Min, to.Max = to.Min/2, to.Max*2
 		}

@@ -81,7 +81,7 @@ func (s *Scenario) Run(ctx context.Context, seed uint64, hooks Hooks) (*Result, 
 		return nil, err
 	}
 	l := &Live{Scenario: s, Seed: seed, hooks: hooks, zero: unit.Never}
-	if err := l.build(); err != nil {
+	if err := l.build(ctx); err != nil {
 		return nil, err
 	}
 	l.call(hooks.Built)
