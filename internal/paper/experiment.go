@@ -23,12 +23,15 @@ type Experiment struct {
 
 // The papers.
 const (
-	zhuCorson = `Zhu and Corson, "QoS routing for mobile ad hoc networks"`
+	zhuCorson      = `Zhu and Corson, "QoS routing for mobile ad hoc networks"`
+	stineDeVeciana = `Stine and de Veciana, "A paradigm for quality-of-service in wireless ad hoc networks using synchronous signaling and node states"`
 )
 
 // Experiments returns them all, in the order of the manual.
 func Experiments() []Experiment {
 	return []Experiment{
+		scrOneHop(),
+		scrMultihop(),
 		pathBandwidth(),
 	}
 }

@@ -13,6 +13,9 @@ type Plan struct {
 	// and the priority phase takes one slot. Otherwise it is bare energy, and
 	// means what its slot means.
 	Framed bool
+	// BriefEcho has a station invoke echoing as in the paper: after three failed
+	// handshakes with one receiver, and only until one succeeds.
+	BriefEcho bool
 }
 
 // The slots of the priority phase on a radio that senses energy. Low has none.

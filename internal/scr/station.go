@@ -10,6 +10,9 @@ import (
 // for echoRounds. Stopping at the first success would only bring the block back.
 const blockedAfter, echoRounds = 2, 16
 
+// brieflyBlockedAfter takes their place in a plan with BriefEcho.
+const brieflyBlockedAfter = 3
+
 // A Want is what a station contends for in a round. The zero Want only listens.
 type Want struct {
 	Priority Priority
@@ -68,6 +71,9 @@ func NewStation(self nodestate.ID, plan *Plan, rounds int, random *rand.Rand) *S
 func (s *Station) Begin(number int64, want Want) {
 	s.conclude()
 	s.echoUntil = min(s.echoUntil, number+echoRounds) // the clock may have been set back
+	if s.plan.BriefEcho && want.To != s.want.To {
+		s.unanswered = 0
+	}
 	want.Priority = s.holds.entitle(number, want)
 	s.round = round{number: number, want: want, rank: rankOf(want.Priority, want.Urgency), contending: want.Priority != 0, signalled: -1}
 }
@@ -77,6 +83,8 @@ func (s *Station) conclude() {
 	s.holds.record(s.number, o)
 	switch {
 	case !s.asked || s.want.To == 0:
+	case s.plan.BriefEcho && o.Role != Sends:
+		s.unanswered++
 	case o.Role == Sends || s.outbid:
 		s.unanswered = 0
 	default:
@@ -112,7 +120,7 @@ func (s *Station) Speak(slot int) (Signal, bool) {
 
 // announce is a contender's part in the priority phase.
 func (s *Station) announce(sig Signal) (Signal, bool) {
-	blocked := s.number < s.echoUntil || s.want.Priority == Broadcast
+	blocked := s.number < s.echoUntil || s.plan.BriefEcho && s.unanswered >= brieflyBlockedAfter || s.want.Priority == Broadcast
 	if blocked && len(s.plan.Echoed) > 0 && (s.plan.Framed || sig.slot == invokeSlot) {
 		s.echoing, sig.flags = true, flagInvoke
 		return sig, true

@@ -1,7 +1,9 @@
 package sim
 
 import (
+	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/meshd/meshd/internal/radio"
 	"github.com/meshd/meshd/internal/scr"
@@ -18,16 +20,22 @@ type ArenaOptions struct {
 	// Codes is the number of receive channels beside the shared one. With none,
 	// everything goes on the shared one.
 	Codes int
+	// Radio gives the range and the torus.
 	Radio radio.Config
+	// Exponent, unless zero, makes the radio spread-spectrum, with that path loss exponent.
+	Exponent float64
 }
 
-// An Arena runs the daemon's signalling on an ideal radio: clocks agree, any
-// number of signals is sensed as energy, and a frame is decoded if it is alone
-// on the channel that a station listens to. Station i has the ID i+1.
+// An Arena runs the daemon's signalling on an ideal radio: clocks agree, and any
+// number of signals in range is sensed as energy. A frame is decoded if it is alone
+// on the channel that a station listens to or, on a spread-spectrum radio, if it
+// outweighs the noise and all other frames together. Station i has the ID i+1.
 type Arena struct {
 	plan     scr.Plan
 	stations []*arenaStation
 	round    int64
+	// senders holds those of the current slot.
+	senders []*arenaStation
 }
 
 type arenaStation struct {
@@ -35,28 +43,48 @@ type arenaStation struct {
 	id        nodestate.ID
 	neighbors []*arenaStation
 	code      int
+	// power has each station's signal here as a multiple of the noise, if the radio is spread-spectrum.
+	power []float64
+	// survived is set if the last round's signals left it to make a request.
+	survived bool
 
 	// What it does in the current slot, and on which channel.
 	sending bool
+	sensed  bool
 	signal  scr.Signal
 	channel int
 }
 
 const sharedChannel = 0
 
+// These power ratios are 10 dB each. The first two are those of Stine and de Veciana.
+const (
+	// edgeSignal is a signal over the noise at the end of the range.
+	edgeSignal     = 10
+	processingGain = 10
+	// decodable is what 802.11's 1 Mb/s waveform needs after that gain, for about one bit error in 40,000.
+	decodable = 10
+)
+
 // NewArena puts a station at each position. Each takes the receive channel that
 // is least used within two hops.
 func NewArena(o ArenaOptions, positions []radio.Position) *Arena {
 	a, random := &Arena{plan: o.Plan}, rand.New(rand.NewPCG(o.Seed, 1))
-	for i, at := range positions {
+	for i := range positions {
 		id := nodestate.ID(i + 1)
 		s := &arenaStation{Station: scr.NewStation(id, &a.plan, max(o.Rounds, 1), random), id: id}
+		a.stations = append(a.stations, s)
+	}
+	for i, s := range a.stations {
 		for j, other := range a.stations {
-			if at.Within(o.Radio.WithDefaults().Range, positions[j]) {
-				s.neighbors, other.neighbors = append(s.neighbors, other), append(other.neighbors, s)
+			ranges := math.Hypot(o.Radio.Torus.Offset(positions[i], positions[j])) / o.Radio.WithDefaults().Range
+			if ranges <= 1 && i != j {
+				s.neighbors = append(s.neighbors, other)
+			}
+			if o.Exponent != 0 {
+				s.power = append(s.power, edgeSignal*math.Pow(ranges, -o.Exponent))
 			}
 		}
-		a.stations = append(a.stations, s)
 	}
 	if o.Codes > 0 {
 		for _, s := range a.stations {
@@ -91,13 +119,10 @@ func (a *Arena) Round(wants []scr.Want) (outcomes []scr.Outcome, survivors int) 
 	a.round++
 	for slot := range a.plan.RequestSlot() {
 		a.speak(slot)
-		for _, s := range a.stations {
-			if s.senses() {
-				s.Sense(slot)
-			}
-		}
+		a.sense(slot)
 	}
 	for i, s := range a.stations {
+		s.survived = s.Contending()
 		// A link's request and answer both use its receiver's channel.
 		switch s.channel = s.code; {
 		case s.Contending() && wants[i].To != 0:
@@ -110,43 +135,57 @@ func (a *Arena) Round(wants []scr.Want) (outcomes []scr.Outcome, survivors int) 
 	}
 	for slot := a.plan.RequestSlot(); slot <= a.plan.LastSlot(); slot++ {
 		a.speak(slot)
-		for _, s := range a.stations {
-			s.decode()
-		}
+		a.decode()
 	}
-	for _, s := range a.stations {
-		outcomes = append(outcomes, s.Outcome())
+	outcomes = make([]scr.Outcome, len(a.stations))
+	for i, s := range a.stations {
+		outcomes[i] = s.Outcome()
 	}
 	return outcomes, survivors
 }
 
 func (a *Arena) speak(slot int) {
+	a.senders = a.senders[:0]
 	for _, s := range a.stations {
-		s.signal, s.sending = s.Speak(slot)
+		s.sensed = false
+		if s.signal, s.sending = s.Speak(slot); s.sending {
+			a.senders = append(a.senders, s)
+		}
 	}
 }
 
-func (s *arenaStation) senses() bool {
-	for _, other := range s.neighbors {
-		if other.sending {
-			return !s.sending
+func (a *Arena) sense(slot int) {
+	for _, from := range a.senders {
+		for _, s := range from.neighbors {
+			if !s.sending && !s.sensed {
+				s.sensed = true
+				s.Sense(slot)
+			}
 		}
 	}
-	return false
 }
 
-func (s *arenaStation) decode() {
-	var only *arenaStation
-	for _, other := range s.neighbors {
-		if !other.sending || other.channel != s.channel {
-			continue
+func (a *Arena) decode() {
+	for _, from := range a.senders {
+		for _, s := range from.neighbors {
+			if !s.sending && from.channel == s.channel && a.prevails(from, s) {
+				s.Hear(from.id, from.signal)
+			}
 		}
-		if only != nil {
-			return
+	}
+}
+
+// prevails reports whether a neighbour's frame survives the others of its slot.
+func (a *Arena) prevails(from, at *arenaStation) bool {
+	if at.power == nil {
+		return len(a.senders) == 1 ||
+			!slices.ContainsFunc(at.neighbors, func(s *arenaStation) bool { return s != from && s.sending && s.channel == at.channel })
+	}
+	noise := 1.0
+	for _, s := range a.senders {
+		if s != from {
+			noise += at.power[s.id-1]
 		}
-		only = other
 	}
-	if only != nil && !s.sending {
-		s.Hear(only.id, only.signal)
-	}
+	return processingGain*at.power[from.id-1] >= decodable*noise
 }
