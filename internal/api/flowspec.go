@@ -39,3 +39,18 @@ type FlowSpec struct {
 	// DryRun asks only whether the flow would be admitted, and holds nothing.
 	DryRun bool `json:"dry_run,omitempty"`
 }
+
+// ToGroup reports whether the flow goes to the members of a multicast group.
+func (s FlowSpec) ToGroup() bool { return s.To.IsMulticast() }
+
+// A FlowMember is a node that has joined a flow's group. Its fields are as in a
+// Flow. Unless it is reserved, it gets the packets as best effort.
+type FlowMember struct {
+	Name         string     `json:"name"`
+	State        FlowState  `json:"state"`
+	Path         []string   `json:"path"`
+	DelayBoundMS float64    `json:"delay_bound_ms"`
+	Reason       string     `json:"reason,omitempty"`
+	Estimated    bool       `json:"estimated,omitempty"`
+	Measured     []Measured `json:"measured,omitempty"`
+}

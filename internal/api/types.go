@@ -124,6 +124,8 @@ const (
 	FlowLost      FlowState = "lost"
 	FlowRefused   FlowState = "refused"
 	FlowFits      FlowState = "fits"
+	// FlowJoining is the state of a group's member until its branch has been tried.
+	FlowJoining FlowState = "joining"
 )
 
 // Flow is a reservation that starts, passes or ends at this node.
@@ -143,6 +145,9 @@ type Flow struct {
 	// Measured has an entry for each direction in which packets have been
 	// sent.
 	Measured []Measured `json:"measured,omitempty"`
+	// Members is set in a flow to a group. Its State is then the best of theirs,
+	// and its Path and bound are those of the member with the highest bound.
+	Members []FlowMember `json:"members,omitempty"`
 }
 
 // Measured is how one direction of a flow has fared since it was last reserved.

@@ -50,6 +50,12 @@ func (s FlowSpec) Validate() error {
 // ValidateTerms is Validate for a spec whose destination is not known yet.
 func (s FlowSpec) ValidateTerms() error {
 	switch {
+	case s.ToGroup() && s.Wormhole:
+		return specErrorf("wormhole", "a wormhole has two ends, and %v is a group; give the address of one node", s.To)
+	case s.ToGroup() && s.BothWays:
+		return specErrorf("both_ways", "a flow to a group goes one way; leave this out, and reserve at each node that sends to %v", s.To)
+	case s.ToGroup() && s.DryRun:
+		return specErrorf("dry_run", "a group's branches are planned around the slots that the earlier ones hold, and a dry run holds none; try it with --for 1s")
 	case s.Rate == 0:
 		return specErrorf("rate", "missing; give the flow's rate, such as 80kbit")
 	case s.Rate < minFlowRate || s.Rate > maxFlowRate:
@@ -73,7 +79,7 @@ func (s FlowSpec) ValidateTerms() error {
 }
 
 func validateTo(to netip.Addr) error {
-	const fix = "give the mesh address of the other end, such as 10.77.0.5"
+	const fix = "give the mesh address of the other end, such as 10.77.0.5, or a multicast group"
 	switch {
 	case !to.IsValid():
 		return specErrorf("to", "missing; %s", fix)
@@ -81,9 +87,9 @@ func validateTo(to netip.Addr) error {
 		return specErrorf("to", "a mesh address has no zone; write %v", to.WithZone(""))
 	case to.Is4In6():
 		return specErrorf("to", "%v is an IPv4 address in IPv6 form; write %v", to, to.Unmap())
-	case to.IsMulticast():
-		return specErrorf("to", "%v is a multicast group, and a flow goes to one host; %s", to, fix)
-	case !to.IsGlobalUnicast():
+	case to.IsLinkLocalMulticast() || to.IsInterfaceLocalMulticast():
+		return specErrorf("to", "%v is a multicast group of link scope or less, which cannot be reserved; use one such as 239.1.2.3 or ff05::1:2:3", to)
+	case !to.IsGlobalUnicast() && !to.IsMulticast():
 		return specErrorf("to", "%v is not an address that a mesh routes to; %s", to, fix)
 	}
 	return nil
@@ -93,7 +99,7 @@ func validateTo(to netip.Addr) error {
 func ParseAddr(s string) (netip.Addr, error) {
 	s = strings.TrimSpace(s)
 	if p, err := netip.ParsePrefix(s); err == nil {
-		return netip.Addr{}, fmt.Errorf("%q has a prefix length, and a flow goes to one host; write %v", s, p.Addr())
+		return netip.Addr{}, fmt.Errorf("%q has a prefix length, and a flow goes to one address; write %v", s, p.Addr())
 	}
 	a, err := netip.ParseAddr(s)
 	if err != nil {

@@ -104,6 +104,9 @@ func readRule(t *strict.Table, mixes map[string]qosroute.Mix, mtu int) Rule {
 	if reserve := t.Sub("reserve"); reserve != nil {
 		r.Reserve = readAutoReserve(reserve, mtu)
 		r.Reserve.Spec.Port, r.Reserve.Spec.Proto, r.Reserve.Spec.DSCP = r.Port, r.Proto, r.DSCP
+		if r.To.Addr().IsMulticast() && r.Reserve.Spec.BothWays {
+			reserve.Errorf("both_ways", "a flow to a group goes one way; leave this out, and reserve at each node that sends to %v", r.To)
+		}
 	}
 	return r
 }

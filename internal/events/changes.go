@@ -111,11 +111,16 @@ func flowChanges(old, now []api.Flow) (events []api.Event) {
 			events = append(events, api.Event{Kind: api.EventFlowEnded, Flow: before.ID})
 		case before == nil:
 			events = append(events, flowEvent(api.EventFlowAdded, after))
-		case before.State != after.State, before.DelayBoundMS != after.DelayBoundMS, !slices.Equal(before.Path, after.Path):
+		case before.State != after.State, before.DelayBoundMS != after.DelayBoundMS, !slices.Equal(before.Path, after.Path),
+			!slices.EqualFunc(before.Members, after.Members, samePromise):
 			events = append(events, flowEvent(api.EventFlowChanged, after))
 		}
 	})
 	return events
+}
+
+func samePromise(a, b api.FlowMember) bool {
+	return a.Name == b.Name && a.State == b.State && a.DelayBoundMS == b.DelayBoundMS
 }
 
 func flowEvent(kind api.EventKind, f *api.Flow) api.Event {

@@ -47,6 +47,8 @@ type flow struct {
 	floor, excess, pace policer
 	number              uint16
 	ahead               headStart
+	// branches has those of a group's flow that take this link.
+	branches branchSet
 	// feed holds what waits to enter a wormhole.
 	feed bulk
 }

@@ -129,7 +129,7 @@ func TestMeterCountsLossAndDelay(t *testing.T) {
 		t.Errorf("%d arrived and %d were lost within %v; want 90, 10 and %v", m.Arrived, m.Lost, m.Delays.Within(0.99), took)
 	}
 
-	r.hosts[2].change(func(s *Snapshot) { s.Exits = []Exit{{callKey, 1}} })
+	r.hosts[2].change(func(s *Snapshot) { s.Exits = []Exit{{Key: callKey, Serial: 1}} })
 	r.hosts[0].send(3, callPort, callSize)
 	if m := r.metered(); m.Arrived != 1 || m.Lost != 0 {
 		t.Errorf("under a new serial %d arrived and %d were lost", m.Arrived, m.Lost)

@@ -11,8 +11,10 @@ import (
 
 // flowTable holds the flows that this node sends on.
 type flowTable struct {
-	all   []*flow
+	all []*flow
+	// A flow to one host is in byKey, and one to a group in trees.
 	byKey map[FlowKey]*flow
+	trees map[FlowKey]*flowTree
 	// entering lists the flows that local packets enter, by the node that they leave at.
 	entering map[nodestate.ID][]*flow
 	// fed lists the wormholes that start here, and wormholes finds them by their links.
@@ -59,24 +61,29 @@ func (t *flowTable) police(now unit.Instant, h ippacket.Header, to nodestate.ID,
 // the packets of the others go on as best effort.
 func (t *flowTable) update(now unit.Instant, f *Forwarder) {
 	old := *t
-	if len(old.all) == 0 && len(f.snap.Flows) == 0 {
+	if len(old.all)+len(old.trees)+len(f.snap.Flows)+len(f.snap.Exits) == 0 {
 		return
 	}
 	*t = flowTable{
 		byKey: make(map[FlowKey]*flow), entering: make(map[nodestate.ID][]*flow), wormholes: make(map[Neighbor]*flow),
-		lastPlace: old.lastPlace,
+		trees: carriedOver(now, old.trees), lastPlace: old.lastPlace,
 	}
+	t.addExits(f.snap.Exits)
 	for _, q := range f.peers {
 		q.flows = q.flows[:0]
 	}
 	for i := range f.snap.Flows {
 		next := &f.snap.Flows[i]
-		if q := f.peers[next.Next]; q != nil && q.usable {
+		switch q := f.peers[next.Next]; {
+		case q == nil || !q.usable:
+		case len(next.Branches) > 0:
+			q.flows = append(q.flows, t.addLink(old.trees[next.Key].link(next.Next), next))
+		default:
 			q.flows = append(q.flows, t.add(f, old.byKey[next.Key], next))
 		}
 	}
 	for _, fl := range old.all {
-		if t.byKey[fl.Key] != fl {
+		if !t.has(fl) {
 			fl.drain(func(p *fq.Packet) { f.routeReserved(now, p) })
 		}
 	}

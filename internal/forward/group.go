@@ -78,9 +78,7 @@ func (f *Forwarder) fromHost(now unit.Instant, h ippacket.Header, scope multicas
 		f.drops.Add(DropNoMembers, 1)
 		return
 	}
-	if f.withinGroupRate(now, scope, len(packet)) {
-		f.enterGroup(now, f.newGroupPacket(now, h, packet), scope, members)
-	}
+	f.sendToGroup(now, h, scope, packet, members)
 }
 
 func (f *Forwarder) hostReported(now unit.Instant, packet []byte) {
@@ -106,10 +104,11 @@ func (f *Forwarder) withinGroupRate(now unit.Instant, scope multicast.Scope, siz
 }
 
 // newGroupPacket numbers and classifies a packet that enters the mesh here.
-func (f *Forwarder) newGroupPacket(now unit.Instant, h ippacket.Header, packet []byte) groupPacket {
+// covered says that it belongs to a flow.
+func (f *Forwarder) newGroupPacket(now unit.Instant, h ippacket.Header, packet []byte, covered bool) groupPacket {
 	f.groups.number++
 	return groupPacket{
-		hopLimit: MaxHops, origin: f.self, class: f.classify(now, h, false), number: f.groups.number, group: h.Dst, payload: packet,
+		hopLimit: MaxHops, origin: f.self, class: f.classify(now, h, covered), number: f.groups.number, group: h.Dst, payload: packet,
 	}
 }
 

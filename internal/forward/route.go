@@ -77,6 +77,10 @@ func (f *Forwarder) relay(now unit.Instant, from *peer, transit time.Duration, t
 // broken, the packet goes on as best effort, ahead of other traffic.
 func (f *Forwarder) routeReserved(now unit.Instant, p *fq.Packet) {
 	e := envelope(p.Data)
+	if e.payload()[0] == treeMark {
+		f.routeTree(now, p)
+		return
+	}
 	if flow := f.flows.byKey[e.flow()]; flow != nil && e.hopLimit() > 0 {
 		f.queueReserved(now, p, flow)
 		return

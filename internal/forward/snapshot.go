@@ -119,13 +119,15 @@ type Flow struct {
 	Rate unit.Rate
 	// Entry is set at the node where the packets enter the mesh.
 	Entry *Entry
+	// A flow to a group has one Flow for each link, with the Branches that take it.
+	Branches []Branch
 }
 
 // Entry says which local packets belong to a flow.
 type Entry struct {
 	// Spec.To is the packets' destination, or in reverse their source.
 	Spec api.FlowSpec
-	// Exit is the node at which the packets leave the mesh.
+	// Exit is the node at which the packets leave the mesh. It is zero for a group.
 	Exit nodestate.ID
 	// Tolerance is how far ahead of its rate the flow may run.
 	Tolerance time.Duration
@@ -140,6 +142,8 @@ func (f *Flow) isWormhole() bool { return f.Entry != nil && f.Entry.Wormhole != 
 type Exit struct {
 	Key    FlowKey
 	Serial uint32
+	// Branch is set in a flow to a group.
+	Branch Branch
 }
 
 func (s *Snapshot) owner(addr netip.Addr) nodestate.ID {

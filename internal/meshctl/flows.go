@@ -20,7 +20,10 @@ func flowsCommand(o *options) *cobra.Command {
 
 BOUND is the promised one-way delay, with ~ if it is an estimate. P99 and LOSS are
 measured, in the worse direction: the delay that 99% of packets kept to, and the
-share that did not arrive. They appear once the flow has carried traffic.`,
+share that did not arrive. They appear once the flow has carried traffic.
+
+A flow to a group shows the figures of its worst member, and then a line for each
+member. One that is not reserved gets the packets as best effort.`,
 		Args: noArgs,
 		RunE: query(o, (*control.Client).Flows, formatFlows),
 	}
@@ -35,8 +38,14 @@ func formatFlows(flows []api.Flow) string {
 	for _, f := range flows {
 		delay, loss := measuredText(f.Measured)
 		t.add(f.ID, string(f.State), optional(f.Spec, rateText), boundText(f), delay, loss, matchText(f.Spec), pathText(f.Path...))
-		if f.Reason != "" {
-			fmt.Fprintln(&notes, safetext.Escape(fmt.Sprintf("%s is %s: %s", f.ID, f.State, f.Reason)))
+		if len(f.Members) == 0 {
+			noteReason(&notes, f.ID, f.State, f.Reason)
+		}
+		for _, m := range f.Members {
+			delay, loss := measuredText(m.Measured)
+			bound := boundText(api.Flow{State: m.State, DelayBoundMS: m.DelayBoundMS, Estimated: m.Estimated})
+			t.add("  to "+m.Name, string(m.State), "", bound, delay, loss, "", pathText(m.Path...))
+			noteReason(&notes, f.ID+" to "+m.Name, m.State, m.Reason)
 		}
 	}
 	if slices.ContainsFunc(flows, func(f api.Flow) bool { return f.Estimated && boundText(f) != "" }) {
@@ -46,6 +55,12 @@ func formatFlows(flows []api.Flow) string {
 		return t.String()
 	}
 	return t.String() + "\n" + notes.String()
+}
+
+func noteReason(notes *strings.Builder, name string, state api.FlowState, reason string) {
+	if reason != "" {
+		fmt.Fprintln(notes, safetext.Escape(fmt.Sprintf("%s is %s: %s", name, state, reason)))
+	}
 }
 
 // boundText shows a bound only while it is promised, or would be.

@@ -17,7 +17,8 @@ func reserveCommand(o *options) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "reserve --to ADDR --rate RATE",
 		Short: "Reserve a rate and a delay bound for a flow",
-		Long: `Reserve a rate and a delay bound for packets from this node to an address.
+		Long: `Reserve a rate and a delay bound for packets from this node to an address,
+or to the members of a multicast group as they join and leave.
 
 The command returns once the flow is admitted (status 0) or refused (status 3).
 The flow lasts until it is released or --for has passed, with or without traffic.
@@ -27,7 +28,9 @@ Without --packet-size, a flow of up to 100kbit is taken to have 200-byte packets
 and a faster one packets of any size up to the MTU. Where there is no room for
 both, a flow with a higher --priority pre-empts one with a lower.`,
 		Example: "  # a G.711 call\n" +
-			"  meshctl reserve --to 10.77.0.5 --rate 80kbit --packet-size 200 --port 5004 --max-delay 80ms --both-ways",
+			"  meshctl reserve --to 10.77.0.5 --rate 80kbit --packet-size 200 --port 5004 --max-delay 80ms --both-ways\n" +
+			"  # push-to-talk to a group\n" +
+			"  meshctl reserve --to 239.1.2.3 --rate 80kbit --packet-size 200",
 		Args: noArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return reserve(cmd, o, spec) },
 	}
@@ -38,7 +41,7 @@ both, a flow with a higher --priority pre-empts one with a lower.`,
 func addSpecFlags(cmd *cobra.Command, s *api.FlowSpec) {
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.Func("to", "`ADDR` of the other end (required)", into(&s.To, api.ParseAddr))
+	flags.Func("to", "`ADDR` of the other end, or a multicast group (required)", into(&s.To, api.ParseAddr))
 	flags.Func("rate", "`RATE` in each direction, such as 80kbit (required)", into(&s.Rate, unit.ParseRate))
 	flags.Func("burst", "send up to this peak `RATE` ahead of best effort; only --rate is promised", into(&s.Burst, unit.ParseRate))
 	flags.Func("packet-size", "size of the flow's IP packets in `BYTES`", into(&s.PacketSize, between(api.MinPacketSize, api.MaxPacketSize)))

@@ -44,7 +44,7 @@ func (r *groupRun) result() *groupResult {
 		}
 	}
 	if res := g.Reservation; res != nil && res.admitted() {
-		res.Kept = !slices.ContainsFunc(g.Members, func(m memberResult) bool { return !m.within(res.Flow.DelayBoundMS) })
+		res.Kept = !slices.ContainsFunc(g.Members, func(m memberResult) bool { return !res.keptAt(m.streamResult) })
 	}
 	return g
 }

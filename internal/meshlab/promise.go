@@ -1,6 +1,11 @@
 package meshlab
 
-import "github.com/meshd/meshd/internal/api"
+import (
+	"fmt"
+	"slices"
+
+	"github.com/meshd/meshd/internal/api"
+)
 
 // promisedLossPercent is the most that an admitted flow may lose.
 const promisedLossPercent = 0.5
@@ -41,6 +46,13 @@ func (o *outcome) judge(answers []reservation) {
 			o.Admission.Kept++
 		}
 	}
+}
+
+// keptAt holds a member of a group to the bound of its own branch.
+func (r *reservation) keptAt(s streamResult) bool {
+	return slices.ContainsFunc(r.Flow.Members, func(m api.FlowMember) bool {
+		return m.Name == fmt.Sprint("n", s.To) && m.State == api.FlowReserved && s.within(m.DelayBoundMS)
+	})
 }
 
 func (s streamResult) within(boundMS float64) bool {

@@ -120,3 +120,14 @@ func TestJSONHasTheAnswerAndTheVerdict(t *testing.T) {
 		}
 	}
 }
+
+func TestEachMemberIsHeldToItsOwnBound(t *testing.T) {
+	r := reservation{Flow: api.Flow{DelayBoundMS: 70, Members: []api.FlowMember{
+		{Name: "n2", State: api.FlowReserved, DelayBoundMS: 50}, {Name: "n3", State: api.FlowReserved, DelayBoundMS: 70}, {Name: "n4", State: api.FlowLost},
+	}}}
+	for to, want := range map[int]bool{2: false, 3: true, 4: false, 5: false} {
+		if got := r.keptAt(streamResult{ends: ends{1, to}, Received: 1, P99MS: 60}); got != want {
+			t.Errorf("at n%d, 60 ms counts as kept: %v", to, got)
+		}
+	}
+}

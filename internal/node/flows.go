@@ -4,6 +4,8 @@ import (
 	"errors"
 	"net/netip"
 	"reflect"
+	"slices"
+	"time"
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/forward"
@@ -84,6 +86,26 @@ func (w network) Paths(to nodestate.ID, most int) []reserve.Path {
 }
 
 func (w network) Breaking(h qosroute.Hop) bool { return w.n.router.View().Breaking(h) }
+
+func (w network) Airtime(p reserve.Path) time.Duration { return w.n.router.View().Airtime(p) }
+
+// Members leaves out a node that wants only other nodes' sources.
+func (w network) Members(group netip.Addr) (members []nodestate.ID) {
+	view := w.n.router.View()
+	wants := func(m nodestate.Membership) bool {
+		if m.Group != group || !m.Source.IsValid() {
+			return m.Group == group
+		}
+		owner, _ := view.Lookup(m.Source)
+		return owner == w.n.id
+	}
+	for _, s := range view.States() {
+		if s.ID != w.n.id && slices.ContainsFunc(s.Groups, wants) {
+			members = append(members, s.ID)
+		}
+	}
+	return members
+}
 
 func (w network) Neighbors() []nodestate.Neighbor {
 	var up []nodestate.Neighbor

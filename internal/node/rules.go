@@ -36,7 +36,9 @@ func (n *Node) matched(now unit.Instant, m forward.Matched) {
 		return
 	}
 	spec := want.Spec
-	if spec.To = m.To; m.Covered || spec.Validate() != nil {
+	spec.To = m.To
+	spec.BothWays = spec.BothWays && !spec.ToGroup() // a rule for calls may match groups too
+	if m.Covered || spec.Validate() != nil {
 		return
 	}
 	if len(n.ruleFlows) >= maxRuleFlows {

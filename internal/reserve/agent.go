@@ -81,10 +81,12 @@ type Agent struct {
 	floods map[header]flood
 
 	requests   []*request
+	trees      []*tree
 	inquiries  []*inquiry
 	lastTicket Ticket
-	lastNumber uint16
-	attempts   uint32
+	// Branches are numbered from the top, which leaves the small numbers to users.
+	lastNumber, lastBranch uint16
+	attempts               uint32
 
 	out Output
 }
@@ -105,7 +107,7 @@ func (a *Agent) Step(now unit.Instant) (Output, unit.Instant) {
 	var next unit.Instant
 	for again := true; again; again = a.stale {
 		a.settle(now)
-		next = min(a.expire(now), a.pursue(now), a.inquire(now), a.forgetFloods(now))
+		next = min(a.expire(now), a.pursue(now), a.tend(now), a.inquire(now), a.forgetFloods(now))
 	}
 	out := a.out
 	a.out = Output{}

@@ -56,7 +56,7 @@ func (a *Agent) pursue(now unit.Instant) unit.Instant {
 func (a *Agent) tick(now unit.Instant, r *request) {
 	switch {
 	case now >= r.ends:
-		a.log.Info("flow has had its time", "flow", a.flowName(r.id))
+		a.log.Info("flow has had its time", "flow", a.label(r))
 		a.drop(r)
 	case now < r.due:
 		if r.underWay() && now >= r.repeatAt {
@@ -110,7 +110,7 @@ func (a *Agent) decide(now unit.Instant, h header, s *survey) {
 		a.setback(now, r, a.explain(fault{crossed, held}, r.path))
 		return
 	}
-	p := planner{survey: s, Policy: a.policy, spec: r.spec}
+	p := planner{survey: s, Policy: a.policy, spec: r.spec, kept: a.trunk(r)}
 	result, ok := p.plan()
 	switch {
 	case ok && r.spec.DryRun:
@@ -119,6 +119,9 @@ func (a *Agent) decide(now unit.Instant, h header, s *survey) {
 	case ok:
 		a.vacate(r)
 		result.rank = a.random.Uint32()
+		if r.tree != nil {
+			result.branch = branch{r.tree.id.number, r.bit}
+		}
 		r.phase, r.due = phaseSettingUp, now.Add(2*a.roundTrip(r.path))
 		a.awaitAnswer(now, r)
 		a.hold(now, h, result, 0)
@@ -136,10 +139,13 @@ func (a *Agent) decide(now unit.Instant, h header, s *survey) {
 
 func (a *Agent) admitted(now unit.Instant, l *leg) {
 	r := a.request(l.header)
-	first := r.state == ""
+	first := r.untried() && r.tree == nil
+	if r.state == api.FlowLost {
+		a.hasten(now, r.tree) // what was in its way may have been in theirs
+	}
 	r.state, r.reason = api.FlowReserved, ""
 	r.phase, r.due, r.search = phaseActive, now.Add(refreshInterval), search{}
-	a.log.Info("flow reserved", "flow", a.flowName(r.id), "to", r.spec.To, "hops", len(r.path), "delay_bound", l.bound.Round(100*time.Microsecond))
+	a.log.Info("flow reserved", "flow", a.label(r), "to", r.spec.To, "hops", len(r.path), "delay_bound", l.bound.Round(100*time.Microsecond))
 	r.departure.due = 0
 	a.watchOutlook(now, r)
 	if first {
@@ -170,7 +176,7 @@ func (a *Agent) rejected(now unit.Instant, h header, f fault) {
 
 func (a *Agent) broke(now unit.Instant, r *request, reason string) {
 	if r.state == api.FlowReserved {
-		a.log.Warn("flow broke, and goes as best effort while it is repaired", "flow", a.flowName(r.id), "reason", reason)
+		a.log.Warn("flow broke, and goes as best effort while it is repaired", "flow", a.label(r), "reason", reason)
 	}
 	r.state, r.reason, r.giveUp = api.FlowRepairing, reason, now.Add(repairWithin)
 }
@@ -187,28 +193,34 @@ func (a *Agent) setback(now unit.Instant, r *request, reason string) {
 	}
 }
 
-// refuse answers a new request. A flow that was admitted once keeps trying.
+// refuse answers a new request. A branch, or a flow that was admitted once, keeps trying.
 func (a *Agent) refuse(now unit.Instant, r *request, reason string) {
-	if r.state == "" {
+	if r.untried() && r.tree == nil {
 		a.drop(r)
 		a.log.Info("flow refused", "to", r.spec.To, "reason", reason)
 		a.out.Answers = append(a.out.Answers, Answer{r.ticket, api.Flow{State: api.FlowRefused, Reason: reason, Spec: &r.spec}})
 		return
 	}
 	if r.state != api.FlowLost {
-		a.log.Warn("flow is lost, and goes as best effort until it can be reserved again", "flow", a.flowName(r.id), "reason", reason)
+		a.log.Warn("flow is lost, and goes as best effort until it can be reserved again", "flow", a.label(r), "reason", reason)
 	}
 	r.state, r.reason, r.search = api.FlowLost, reason, search{}
-	r.phase, r.due = phaseWaiting, now.Add(longestRest/2+time.Duration(a.random.Int64N(int64(longestRest))))
+	// The lost branches of a tree take turns, so that together they ask no more often than one flow.
+	rest := longestRest * time.Duration(max(a.lostBranches(r.tree), 1))
+	r.phase, r.due = phaseWaiting, now.Add(rest/2+time.Duration(a.random.Int64N(int64(rest))))
 }
 
-// RoutesChanged has the flows that wait for a path try again now.
+// RoutesChanged has the flows that wait for a path try again now, and those to
+// groups follow their members.
 func (a *Agent) RoutesChanged(now unit.Instant) {
 	// A flow may be booked before its source's name is known.
-	a.stale = a.stale || slices.ContainsFunc(a.booked, func(k booking) bool { return k.Flow != a.flowName(k.leg.id) })
+	a.stale = a.stale || slices.ContainsFunc(a.booked, func(k booking) bool { return k.Flow != a.flowName(k.leg.flow()) })
+	for _, t := range a.trees {
+		a.follow(now, t)
+	}
 	for _, r := range a.requests {
 		a.watchOutlook(now, r)
-		if _, known := a.net.Owner(r.spec.To); known && r.phase == phaseWaiting && r.path == nil {
+		if _, known := a.destination(r); known && r.phase == phaseWaiting && r.path == nil {
 			r.due = min(r.due, now)
 		}
 	}

@@ -43,7 +43,7 @@ func (a *Agent) bundles() []*bundle {
 	}
 	for _, b := range all {
 		slices.SortFunc(b.members, func(x, y member) int {
-			return cmp.Or(cmp.Compare(y.leg.state, x.leg.state), cmp.Compare(y.leg.spec.Priority, x.leg.spec.Priority), x.leg.id.compare(y.leg.id))
+			return cmp.Or(cmp.Compare(y.leg.state, x.leg.state), cmp.Compare(y.leg.spec.Priority, x.leg.spec.Priority), x.leg.flow().compare(y.leg.flow()))
 		})
 	}
 	return all
@@ -52,12 +52,22 @@ func (a *Agent) bundles() []*bundle {
 func join(all []*bundle, like bundle, m member) []*bundle {
 	for _, b := range all {
 		if b.neighbor == like.neighbor && b.sending == like.sending && b.window == like.window && b.scatter == like.scatter {
-			b.members = append(b.members, m)
+			b.add(m)
 			return all
 		}
 	}
 	like.members = []member{m}
 	return append(all, &like)
+}
+
+// add takes one branch of a tree for all of them: a reserved one, if there is any.
+func (b *bundle) add(m member) {
+	switch i := slices.IndexFunc(b.members, func(n member) bool { return n.leg.flow() == m.leg.flow() }); {
+	case i < 0:
+		b.members = append(b.members, m)
+	case m.leg.state > b.members[i].leg.state:
+		b.members[i] = m
+	}
 }
 
 func (b *bundle) channel() tdma.Channel {
@@ -107,7 +117,7 @@ func (a *Agent) bookings(b *bundle) []booking {
 	for _, m := range b.members {
 		k := tdma.Booking{
 			Peer:    tdma.End{Node: b.neighbor.Node, Port: b.neighbor.PeerPort},
-			Sending: b.sending, Bundle: all, Flow: a.flowName(m.leg.id),
+			Sending: b.sending, Bundle: all, Flow: a.flowName(m.leg.flow()),
 			Stake: tdma.Stake{Priority: m.leg.spec.Priority, Slots: head(total).Minus(head(bytes))},
 		}
 		if len(out) == 0 {

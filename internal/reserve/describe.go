@@ -12,14 +12,19 @@ import (
 func (a *Agent) Flows() []api.Flow {
 	flows := []api.Flow{}
 	for _, r := range a.requests {
-		if r.state != "" {
+		if r.state != "" && r.tree == nil {
 			flows = append(flows, a.describe(r))
+		}
+	}
+	for _, t := range a.trees {
+		if t.answered() {
+			flows = append(flows, a.describeTree(t))
 		}
 	}
 	for _, l := range a.legs {
 		f := api.Flow{ID: a.flowName(l.id), State: api.FlowReserved, Spec: new(l.spec)}
 		switch {
-		case l.index == 0:
+		case l.index == 0 || l.isBranch():
 		case l.mend != nil:
 			f.State, f.Reason = api.FlowRepairing, "this node has lost its link onward, and tries another way"
 			flows = append(flows, f)
@@ -27,7 +32,7 @@ func (a *Agent) Flows() []api.Flow {
 			flows = append(flows, a.describeLeg(f, l))
 		}
 	}
-	return flows
+	return append(flows, a.passingTrees()...)
 }
 
 func (a *Agent) describe(r *request) api.Flow {

@@ -21,7 +21,7 @@ func (p *planner) diagnose() (hop int, lack string) {
 			return hop, fmt.Sprintf("is too slow: the least delay on this path is %v, and %v was asked for", least.Round(100*time.Microsecond), p.spec.MaxDelay)
 		}
 	}
-	c := p.cascade(p.Timing.Slots, 1, noLimit, false)
+	c := p.cascade(p.longestPeriod(), 1, noLimit, false)
 	if placement, ok := c.Solve(); ok {
 		hop, _ := p.shareCheck().over(p.heads(placement.Windows))
 		return hop, fmt.Sprintf("has no slots left but the %.0f%% that stay for best effort", 100*p.BestEffortShare)
@@ -29,10 +29,22 @@ func (p *planner) diagnose() (hop int, lack string) {
 	return p.firstUnplaced(c)
 }
 
+// longestPeriod returns the frame, unless windows that are kept have settled the period.
+func (p *planner) longestPeriod() int {
+	if hops := p.slottedHops(outbound); len(hops) > 0 && hops[0] < p.first() {
+		return p.kept.grants[outbound][hops[0]].window.Period
+	}
+	return p.Timing.Slots
+}
+
 // quickest returns the least bound that the path could give, and the hop at
 // which packets then wait longest.
 func (p *planner) quickest() (hop int, least time.Duration, ok bool) {
-	draft, hops := p.draft(slices.Min(tolerances)), p.slottedHops(outbound)
+	tolerance := slices.Min(tolerances)
+	if p.kept != nil {
+		tolerance = p.kept.tolerance
+	}
+	draft, hops := p.draft(tolerance), p.slottedHops(outbound)
 	if least = draft.bound; len(hops) == 0 {
 		grants := draft.grants[outbound]
 		return slices.Index(grants, slices.MaxFunc(grants, func(a, b grant) int { return cmp.Compare(a.delay, b.delay) })), least, true
@@ -73,7 +85,7 @@ func (p *planner) firstUnplaced(c slots.Cascade) (hop int, lack string) {
 	for r := range h.Open.Runs() {
 		longest = max(longest, r.Len())
 	}
-	lack = fmt.Sprintf("lacks slots: the flow needs %v of each %v frame", p.Timing.Length(h.Cost), p.Timing.Frame())
+	lack = fmt.Sprintf("lacks slots: the flow needs %v of each %v frame", p.Timing.Length(h.Cost*c.Frame/c.Period), p.Timing.Frame())
 	if longest < h.Cost {
 		return hops[n-1], fmt.Sprintf("%s, and the longest free stretch is %v", lack, p.Timing.Length(longest))
 	}

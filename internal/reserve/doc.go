@@ -9,6 +9,9 @@
 //	confirm  destination → source   each node reserves once no neighbour has objected
 //	refresh  source → destination   every second; without it a node lets go
 //
+// A flow to a group is a tree of such paths, one for each member, which share
+// their slots where they run together.
+//
 // A node that cannot keep its part sends reject towards the source and release
 // the other way. The source repeats a probe or setup that has no answer. Every
 // try has a new attempt number and every state a timer, so a lost, repeated or

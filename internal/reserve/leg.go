@@ -72,11 +72,16 @@ func (l *leg) relayed(k kind, body func([]byte) []byte) []byte {
 // wireLoad returns the rate that the leg sends on a port without slots.
 func (l *leg) wireLoad(port uint8) (load unit.Rate) {
 	for _, s := range l.sides() {
-		if d := s.sends(); s.neighbor.Port == port && int(d) < len(l.grants) && l.grants[d][s.hop].access == wired {
+		if l.sendsOnWire(s, port) {
 			load += wireLoad(l.spec)
 		}
 	}
 	return load
+}
+
+func (l *leg) sendsOnWire(s side, port uint8) bool {
+	d := s.sends()
+	return s.neighbor.Port == port && int(d) < len(l.grants) && l.grants[d][s.hop].access == wired
 }
 
 func (a *Agent) leg(id flowID) *leg {

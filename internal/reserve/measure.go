@@ -41,12 +41,14 @@ func readMeasure(r *wire.Reader) measure {
 
 // Metered takes the data path's figures of a flow that leaves the mesh here.
 func (a *Agent) Metered(m *forward.Metered) {
-	l, d := a.leg(flowID{m.Key.Source, m.Key.Number}), outbound
+	id, d := flowID{m.Key.Source, m.Key.Number}, outbound
 	if m.Key.Reverse {
 		d = inbound
 	}
-	if l != nil {
-		l.measured[d] = measure{m.Arrived + m.Lost, m.Lost, m.Delays.Within(promisedShare)}
+	for _, l := range a.legs {
+		if _, isEnd := l.farEnd(); isEnd && l.flow() == id {
+			l.measured[d] = measure{m.Arrived + m.Lost, m.Lost, m.Delays.Within(promisedShare)}
+		}
 	}
 }
 
@@ -79,7 +81,7 @@ func (a *Agent) breach(l *leg) string {
 func (a *Agent) watchPromise(r *request, l *leg) {
 	breach := a.breach(l)
 	if breach != "" && !r.breached {
-		a.log.Warn("flow falls short; look for interference or a weak link on its path", "flow", a.flowName(r.id), "reason", breach)
+		a.log.Warn("flow falls short; look for interference or a weak link on its path", "flow", a.label(r), "reason", breach)
 	}
 	r.breached = breach != ""
 }

@@ -23,7 +23,8 @@ type mend struct {
 // startMend reports whether there is a way on that is worth a probe.
 func (a *Agent) startMend(now unit.Instant, l *leg, f fault) bool {
 	scattered := slices.ContainsFunc(l.grants[outbound], func(g grant) bool { return !g.scatter.Empty() })
-	if l.index == 0 || l.state != reserved || l.mend != nil || l.mends >= maxMends || scattered {
+	// Only its source knows the rest of a tree, which a branch must not run into.
+	if l.index == 0 || l.isBranch() || l.state != reserved || l.mend != nil || l.mends >= maxMends || scattered {
 		return false
 	}
 	tail := a.detour(l)
@@ -101,7 +102,7 @@ func (a *Agent) mended(now unit.Instant, l *leg) {
 // heardMended takes a new plan, if this node's part in it is unchanged.
 func (a *Agent) heardMended(now unit.Instant, l *leg, mends uint8, p plan) {
 	own := l.index + 1
-	if l.mend != nil || mends <= l.mends || len(p.path) <= own || len(p.grants) != len(l.grants) || !slices.Equal(p.path[:own], l.path[:own]) {
+	if l.mend != nil || l.isBranch() || p.isBranch() || mends <= l.mends || len(p.path) <= own || len(p.grants) != len(l.grants) || !slices.Equal(p.path[:own], l.path[:own]) {
 		return
 	}
 	for d := range p.grants {

@@ -81,6 +81,9 @@ func (d drawer) plan() plan {
 		spec: d.spec(), path: d.path(), rank: rapid.Uint32().Draw(d.T, "rank"),
 		tolerance: d.duration(), bound: d.duration(), bytes: d.between(0, maxBytes), extra: d.extra(), specExtra: d.extra(),
 	}
+	if !p.spec.BothWays && !p.spec.Wormhole && d.flag() {
+		p.spec.To, p.branch = testGroup, branch{uint16(d.between(1, forward.MaxFlowNumber)), d.byte() % forward.MaxBranches}
+	}
 	p.grants = make([][]grant, directions(p.spec))
 	for range p.path {
 		hop := grant{access: slotted, channel: d.channel()}
@@ -173,6 +176,8 @@ func TestDamagedMessagesLeaveNothingBehind(t *testing.T) {
 			_ = l.to.Receive(r.now, l.from, l.body) // it may stem from a damaged one
 		}
 		east, west := r.ask(1, callTo(4)), r.ask(4, callTo(1))
+		r.members = []nodestate.ID{3, 4}
+		group := r.ask(1, talk())
 		_, err := r.n(1).Capacity(r.now, 3)
 		r.check(err)
 		r.run(500 * time.Millisecond)
@@ -182,6 +187,7 @@ func TestDamagedMessagesLeaveNothingBehind(t *testing.T) {
 		r.run(refreshInterval)
 		r.n(1).Abandon(east)
 		r.n(4).Abandon(west)
+		r.n(1).Abandon(group)
 		r.await(time.Minute, "nothing is left", r.empty)
 	})
 }

@@ -19,6 +19,10 @@ type Network interface {
 	Paths(to nodestate.ID, most int) []Path
 	// Breaking reports whether the courses of a link's ends are about to break it.
 	Breaking(qosroute.Hop) bool
+	// Airtime returns what the routes take a path to cost.
+	Airtime(Path) time.Duration
+	// Members returns, in a new slice, the other nodes that want what this one sends to a group.
+	Members(group netip.Addr) []nodestate.ID
 	Name(nodestate.ID) string
 	// Neighbors lists the links that work, and Link describes one of them.
 	Neighbors() []nodestate.Neighbor

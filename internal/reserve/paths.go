@@ -28,13 +28,26 @@ func (a *Agent) tablePaths(to nodestate.ID) []Path {
 	}
 }
 
+// destination returns the node at which a request's path ends.
+func (a *Agent) destination(r *request) (nodestate.ID, bool) {
+	if r.tree != nil {
+		return r.member, true
+	}
+	return a.net.Owner(r.spec.To)
+}
+
 // try probes the request's next path. When the tables' paths are all full, it
-// floods the request to look for others.
+// floods the request to look for others. A branch is not flooded, for the nodes
+// on the way would take the tree's own slots for another flow's.
 func (a *Agent) try(now unit.Instant, r *request) {
 	var best []Path
 	reason := fmt.Sprintf("no path leads to %v, for no other reachable node has or announces it", r.spec.To)
-	if owner, ok := a.net.Owner(r.spec.To); ok && owner != a.self {
+	if owner, ok := a.destination(r); ok && owner != a.self {
 		best, reason = a.tablePaths(owner), fmt.Sprintf("no path of at most %d hops leads to %v", maxHops, r.spec.To)
+	}
+	if r.tree != nil {
+		best = a.grafted(r.tree, best)
+		r.giveUp = min(r.giveUp, now.Add(answerWithin)) // its wait for a turn does not count
 	}
 	if len(best) == 0 {
 		r.path = nil
@@ -50,7 +63,7 @@ func (a *Agent) try(now unit.Instant, r *request) {
 	switch {
 	case r.choice < len(paths):
 		a.probePath(now, r, paths[r.choice])
-	case r.seek == header{} && a.shouldSeek(len(best)):
+	case r.tree == nil && r.seek == header{} && a.shouldSeek(len(best)):
 		r.choice = len(paths)
 		a.startSeek(now, r, best[0])
 	default:
@@ -61,7 +74,7 @@ func (a *Agent) try(now unit.Instant, r *request) {
 // candidates returns the paths that a request is tried on, in turn.
 func (a *Agent) candidates(r *request, best []Path) []Path {
 	found := slices.DeleteFunc(slices.Clone(r.found), func(p Path) bool { return p.destination() != best[0].destination() })
-	if a.policy.Discovery == config.DiscoveryFlood {
+	if a.policy.Discovery == config.DiscoveryFlood && r.tree == nil {
 		return found
 	}
 	return slices.Concat(best, found)

@@ -13,8 +13,9 @@ import (
 
 // A plan is what every node of a path is asked to set aside for one flow.
 type plan struct {
-	spec api.FlowSpec
-	path Path
+	spec   api.FlowSpec
+	path   Path
+	branch branch
 	// rank decides between crossing setups.
 	rank uint32
 	// tolerance is how far ahead of its rate the flow may run. It is part of bound.

@@ -4,8 +4,12 @@ import (
 	"encoding/binary"
 
 	"github.com/meshd/meshd/internal/csma"
+	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/internal/wire"
 )
+
+// The TLVs of a plan, which follow its grants.
+const tlvBranch = 1
 
 func (p plan) append(b []byte) []byte {
 	b = binary.BigEndian.AppendUint32(p.specExtra.appendBlock(appendSpec(p.path.append(b), p.spec)), p.rank)
@@ -21,6 +25,9 @@ func (p plan) append(b []byte) []byte {
 				b = appendWindow(b, grants[hop].window)
 			}
 		}
+	}
+	if p.isBranch() {
+		b = wire.AppendTLV(b, tlvBranch, appendInts(nil, int(p.branch.tree), int(p.branch.bit)))
 	}
 	return p.extra.append(b)
 }
@@ -42,8 +49,17 @@ func readPlan(r *wire.Reader) plan {
 			p.grants[d] = append(p.grants[d], readSlots(r, g))
 		}
 	}
-	p.extra = readTLVs(r, nil)
+	if p.extra = readTLVs(r, p.readField); p.isBranch() != p.spec.ToGroup() {
+		r.Fail()
+	}
 	return p
+}
+
+func (p *plan) readField(typ uint8, r *wire.Reader) bool {
+	if typ == tlvBranch {
+		p.branch = branch{uint16(r.Count(forward.MaxFlowNumber)), uint8(r.Count(forward.MaxBranches - 1))}
+	}
+	return typ == tlvBranch
 }
 
 // readSlots reads what one direction adds to a hop's grant.

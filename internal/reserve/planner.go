@@ -38,8 +38,9 @@ type planner struct {
 	*survey
 	Policy
 	spec api.FlowSpec
-	// kept, when a flow is mended, is the plan of the hops before the break.
-	// They stay as they are, and the survey says nothing of them.
+	// kept, when a flow is mended, is the plan of the hops before the break, and
+	// for a branch that of the hops that it shares. They stay as they are, and the
+	// survey need say nothing of them.
 	kept *plan
 	// preempt takes lower priorities' slots for free.
 	preempt bool
@@ -83,14 +84,19 @@ func (p *planner) plan() (plan, bool) {
 	return result, ok
 }
 
-func (p *planner) place() (plan, bool) {
-	tries := tolerances
+// tolerances returns those that the flow may have.
+func (p *planner) tolerances() []time.Duration {
 	switch {
 	case p.kept != nil:
-		tries = []time.Duration{p.kept.tolerance}
+		return []time.Duration{p.kept.tolerance}
 	case p.spec.MaxDelay == 0:
-		tries = tries[:1]
+		return tolerances[:1]
 	}
+	return tolerances
+}
+
+func (p *planner) place() (plan, bool) {
+	tries := p.tolerances()
 	if result, ok := p.placeWindows(tries); ok {
 		return result, true
 	}

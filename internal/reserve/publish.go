@@ -14,7 +14,7 @@ import (
 // and those that it is to measure as they leave the mesh.
 func (a *Agent) Forwarding() (flows []forward.Flow, exits []forward.Exit) {
 	for _, l := range a.legs {
-		if l.state != reserved {
+		if l.state != reserved || l.isBranch() {
 			continue
 		}
 		for _, s := range l.sides() {
@@ -23,14 +23,36 @@ func (a *Agent) Forwarding() (flows []forward.Flow, exits []forward.Exit) {
 			}
 		}
 		if _, ok := l.farEnd(); ok {
-			exits = append(exits, forward.Exit{Key: l.key(l.index == 0), Serial: l.attempt*(maxMends+1) + uint32(l.mends)})
+			exits = append(exits, forward.Exit{Key: l.key(l.index == 0), Serial: l.serial()})
 		}
+	}
+	return a.addTrees(flows, exits)
+}
+
+// addTrees adds a flow for each link of a tree, and an exit where a branch ends.
+func (a *Agent) addTrees(flows []forward.Flow, exits []forward.Exit) ([]forward.Flow, []forward.Exit) {
+	for _, l := range a.liveBranches() {
+		b := forward.Branch{Bit: l.branch.bit, Member: l.path.destination()}
+		s, ok := l.path.onward(l.index)
+		if !ok {
+			exits = append(exits, forward.Exit{Key: l.key(false), Serial: l.serial(), Branch: b})
+			continue
+		}
+		i := slices.IndexFunc(flows, func(f forward.Flow) bool { return f.Key == l.key(false) && f.Next == s.neighbor })
+		if i < 0 {
+			i, flows = len(flows), append(flows, a.sending(l, s))
+		}
+		// Branches have different windows on a link only if they have come to it by different ways.
+		flows[i].Slots = flows[i].Slots.Union(a.sending(l, s).Slots)
+		flows[i].Branches = append(flows[i].Branches, b)
 	}
 	return flows, exits
 }
 
+func (l *leg) serial() uint32 { return l.attempt*(maxMends+1) + uint32(l.mends) }
+
 func (l *leg) key(reverse bool) forward.FlowKey {
-	return forward.FlowKey{Source: l.id.source, Number: l.id.number, Reverse: reverse}
+	return forward.FlowKey{Source: l.id.source, Number: l.flow().number, Reverse: reverse}
 }
 
 // farEnd returns the flow's other end, if this node is one.
@@ -48,8 +70,11 @@ func (a *Agent) sending(l *leg, s side) forward.Flow {
 	}
 	if exit, ok := l.farEnd(); ok {
 		f.Entry = &forward.Entry{Spec: l.spec, Exit: exit, Tolerance: l.tolerance}
-		if l.spec.Wormhole {
+		switch {
+		case l.spec.Wormhole:
 			f.Entry.Wormhole = l.wormhole(exit)
+		case l.isBranch():
+			f.Entry.Exit = 0
 		}
 	}
 	return f

@@ -1,12 +1,14 @@
 package reserve
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -15,7 +17,11 @@ type request struct {
 	header
 	spec   api.FlowSpec
 	ticket Ticket
-	// state is empty until the user has had an answer.
+	// A branch has a tree, a member and a bit in place of a ticket.
+	tree   *tree
+	member nodestate.ID
+	bit    uint8
+	// state is empty until the user has had an answer, or a branch has been tried.
 	state  api.FlowState
 	reason string
 	// breached is set while its measured figures fall short of the promise.
@@ -68,6 +74,13 @@ func (a *Agent) Reserve(now unit.Instant, spec api.FlowSpec) (Ticket, error) {
 	if err := spec.Validate(); err != nil {
 		return 0, err
 	}
+	if spec.ToGroup() {
+		t, err := a.plant(now, spec)
+		if err != nil {
+			return 0, err
+		}
+		return t.ticket, nil
+	}
 	switch owner, ok := a.net.Owner(spec.To); {
 	case !ok:
 		return 0, fmt.Errorf("no node of the mesh has or announces %v; `meshctl routes` lists those that do", spec.To)
@@ -83,6 +96,14 @@ func (a *Agent) Reserve(now unit.Instant, spec api.FlowSpec) (Ticket, error) {
 
 // Keep asks for a flow that is never refused: it is lost until it can be had.
 func (a *Agent) Keep(now unit.Instant, spec api.FlowSpec) (Ticket, error) {
+	if spec.ToGroup() {
+		t, err := a.plant(now, spec)
+		if err != nil {
+			return 0, err
+		}
+		t.start(now)
+		return t.ticket, nil
+	}
 	r, err := a.add(now, spec)
 	if err != nil {
 		return 0, err
@@ -92,20 +113,39 @@ func (a *Agent) Keep(now unit.Instant, spec api.FlowSpec) (Ticket, error) {
 	return r.ticket, nil
 }
 
-func (a *Agent) add(now unit.Instant, spec api.FlowSpec) (*request, error) {
+func (a *Agent) mayAdd(spec api.FlowSpec) error {
 	if spec.PacketSize > a.policy.MTU {
-		return nil, fmt.Errorf("packets of %d bytes do not fit the mesh's MTU of %d", spec.PacketSize, a.policy.MTU)
+		return fmt.Errorf("packets of %d bytes do not fit the mesh's MTU of %d", spec.PacketSize, a.policy.MTU)
 	}
-	if len(a.requests) >= maxLegs {
-		return nil, fmt.Errorf("this node has %d flows already; release some first", maxLegs)
+	if len(a.requests)+len(a.trees) >= maxLegs {
+		return fmt.Errorf("this node has %d flows already; release some first", maxLegs)
 	}
-	for taken := true; taken; {
-		a.lastNumber = a.lastNumber%forward.MaxFlowNumber + 1
-		taken = slices.ContainsFunc(a.requests, func(r *request) bool { return r.id.number == a.lastNumber })
+	return nil
+}
+
+func upward(number uint16) uint16 { return number%forward.MaxFlowNumber + 1 }
+
+func downward(number uint16) uint16 { return cmp.Or(max(number, 1)-1, forward.MaxFlowNumber) }
+
+// freeID moves a counter on to a number that is not in use.
+func (a *Agent) freeID(last *uint16, next func(uint16) uint16) flowID {
+	for {
+		*last = next(*last)
+		id := flowID{a.self, *last}
+		if !slices.ContainsFunc(a.requests, func(r *request) bool { return r.id == id }) &&
+			!slices.ContainsFunc(a.trees, func(t *tree) bool { return t.id == id }) {
+			return id
+		}
+	}
+}
+
+func (a *Agent) add(now unit.Instant, spec api.FlowSpec) (*request, error) {
+	if err := a.mayAdd(spec); err != nil {
+		return nil, err
 	}
 	a.lastTicket++
 	r := &request{
-		header: header{id: flowID{a.self, a.lastNumber}}, spec: withDefaults(spec), ticket: a.lastTicket,
+		header: header{id: a.freeID(&a.lastNumber, upward)}, spec: withDefaults(spec), ticket: a.lastTicket,
 		due: now, giveUp: now.Add(answerWithin), ends: unit.Never,
 	}
 	a.requests = append(a.requests, r)
@@ -114,6 +154,8 @@ func (a *Agent) add(now unit.Instant, spec api.FlowSpec) (*request, error) {
 
 // underWay reports whether an attempt waits for the nodes of its path.
 func (r *request) underWay() bool { return r.phase == phaseProbing || r.phase == phaseSettingUp }
+
+func (r *request) untried() bool { return r.state == "" }
 
 // start begins the time that the flow was asked for.
 func (r *request) start(now unit.Instant) {
@@ -124,22 +166,32 @@ func (r *request) start(now unit.Instant) {
 
 // Abandon ends a request, or its flow, that no one wants any more.
 func (a *Agent) Abandon(t Ticket) {
-	if i := slices.IndexFunc(a.requests, func(r *request) bool { return r.ticket == t }); i >= 0 {
+	if i := slices.IndexFunc(a.requests, func(r *request) bool { return r.tree == nil && r.ticket == t }); i >= 0 {
 		a.drop(a.requests[i])
+	}
+	if i := slices.IndexFunc(a.trees, func(u *tree) bool { return u.ticket == t }); i >= 0 {
+		a.fell(a.trees[i])
 	}
 }
 
 // Release ends a flow that starts here.
 func (a *Agent) Release(name string) error {
+	for _, t := range a.trees {
+		if a.flowName(t.id) == name && t.answered() {
+			a.log.Info("flow released", "flow", name)
+			a.fell(t)
+			return nil
+		}
+	}
 	for _, r := range a.requests {
-		if a.flowName(r.id) == name && r.state != "" {
+		if a.flowName(r.id) == name && r.tree == nil && r.state != "" {
 			a.log.Info("flow released", "flow", name)
 			a.drop(r)
 			return nil
 		}
 	}
 	for _, l := range a.legs {
-		if a.flowName(l.id) == name {
+		if a.flowName(l.flow()) == name {
 			return fmt.Errorf("flow %q starts at %s; release it there", name, a.net.Name(l.id.source))
 		}
 	}
@@ -148,6 +200,7 @@ func (a *Agent) Release(name string) error {
 
 // Leave ends every flow that this node has a part in.
 func (a *Agent) Leave(now unit.Instant) {
+	a.trees = nil
 	for len(a.requests) > 0 {
 		a.drop(a.requests[0])
 	}

@@ -97,12 +97,10 @@ func (a *Agent) book() {
 		table.SetBookings(bookings[port])
 	}
 	loads := make(map[uint8][]csma.Load)
-	for _, l := range a.legs {
-		for _, s := range l.sides() {
-			if link, _ := a.net.Link(s.neighbor); link.access() == contended {
-				port, share := s.neighbor.Port, csma.Share(len(l.grants))*l.grants[outbound][s.hop].load
-				a.shared[port], loads[port] = link.Shared, addLoad(loads[port], csma.Load{Peer: s.peer(), Priority: l.spec.Priority, Share: share})
-			}
+	for l, s := range a.uses() {
+		if link, _ := a.net.Link(s.neighbor); link.access() == contended {
+			port, share := s.neighbor.Port, csma.Share(len(l.grants))*l.grants[outbound][s.hop].load
+			a.shared[port], loads[port] = link.Shared, addLoad(loads[port], csma.Load{Peer: s.peer(), Priority: l.spec.Priority, Share: share})
 		}
 	}
 	for port, table := range a.shared {

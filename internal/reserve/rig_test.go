@@ -63,6 +63,10 @@ type rig struct {
 	nodes []*rigNode
 	edges []edge
 	post  []letter
+	// members have joined every group.
+	members []nodestate.ID
+	// The links to leaving are about to break.
+	leaving nodestate.ID
 	// deliver hands a letter over. A test replaces it to interfere.
 	deliver    func(letter)
 	answers    []api.Flow
@@ -173,7 +177,7 @@ func (r *rig) admit(from nodestate.ID, spec api.FlowSpec) {
 // empty reports whether no node remembers anything of any flow.
 func (r *rig) empty() bool {
 	return len(r.post) == 0 && !slices.ContainsFunc(r.nodes, func(n *rigNode) bool {
-		return len(n.legs)+len(n.booked)+len(n.floods)+len(n.requests)+len(n.inquiries) > 0 || !n.slots.Booked().Empty() || n.air.Near(0) > 0
+		return len(n.legs)+len(n.booked)+len(n.floods)+len(n.requests)+len(n.trees)+len(n.inquiries) > 0 || !n.slots.Booked().Empty() || n.air.Near(0) > 0
 	})
 }
 
@@ -221,6 +225,10 @@ func callTo(id nodestate.ID) api.FlowSpec {
 
 func (n *rigNode) Owner(a netip.Addr) (nodestate.ID, bool) { return nodestate.ID(a.As4()[3]), true }
 
+func (n *rigNode) Airtime(p Path) time.Duration { return time.Duration(len(p)) * time.Millisecond }
+
+func (n *rigNode) Members(netip.Addr) []nodestate.ID { return slices.Clone(n.rig.members) }
+
 func (n *rigNode) Name(id nodestate.ID) string { return fmt.Sprint("n", uint32(id)) }
 
 func (n *rigNode) Neighbors() (all []nodestate.Neighbor) {
@@ -232,7 +240,7 @@ func (n *rigNode) Neighbors() (all []nodestate.Neighbor) {
 	return all
 }
 
-func (n *rigNode) Breaking(qosroute.Hop) bool { return false }
+func (n *rigNode) Breaking(h qosroute.Hop) bool { return h.To == n.rig.leaving }
 
 func (n *rigNode) Link(to nodestate.Neighbor) (Link, bool) {
 	if !slices.Contains(n.Neighbors(), to) {
@@ -252,6 +260,9 @@ func (n *rigNode) Link(to nodestate.Neighbor) (Link, bool) {
 func (n *rigNode) Paths(to nodestate.ID, most int) (paths []Path) {
 	for queue := []Path{nil}; len(queue) > 0 && len(paths) < most; queue = queue[1:] {
 		p, at := queue[0], n.self
+		if slices.ContainsFunc(p, n.Breaking) {
+			continue
+		}
 		if len(p) > 0 {
 			at = p.destination()
 		}

@@ -8,10 +8,10 @@ var blockLengths = [...]int{4, 3, 2}
 
 // scatter places a flow for which no hop-by-hop windows are left. Its slots lie
 // wherever the path-bandwidth allocator finds them, so a packet may wait a whole
-// frame at every hop.
+// frame at every hop. No windows can follow on from them, as a group's branches would have to.
 func (p *planner) scatter(result plan, limit int) (plan, bool) {
 	delay := len(p.slottedHops(outbound)) * (p.Timing.Slots + p.Timing.Count(hopGap))
-	if p.kept != nil || delay > limit {
+	if p.kept != nil || p.spec.ToGroup() || delay > limit {
 		return plan{}, false
 	}
 	result.bytes, result.bound = p.bytes(p.Timing.Slots), result.bound+p.Timing.Length(delay)

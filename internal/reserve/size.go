@@ -31,13 +31,22 @@ func withDefaults(spec api.FlowSpec) api.FlowSpec {
 // no packet of a flow that keeps to its rate waits for a second one.
 func bytesPerPeriod(spec api.FlowSpec, period time.Duration, mtu int) int {
 	fluid := float64(spec.Rate) / 8 * period.Seconds()
-	bytes := fluid*(1+float64(forward.PacketOverhead)/smallPacket) + float64(mtu+forward.PacketOverhead)
+	overhead := forward.PacketOverhead + treeOverhead(spec)
+	bytes := fluid*(1+float64(overhead)/smallPacket) + float64(mtu+overhead)
 	if spec.PacketSize > 0 {
 		// Packets may be down to two thirds of the size, and so more.
 		packets := math.Ceil(fluid/float64(spec.PacketSize) - forward.RateMargin)
-		bytes = max(packets, 1) * float64(spec.PacketSize+forward.PacketOverhead*3/2)
+		bytes = max(packets, 1) * float64(spec.PacketSize+overhead*3/2)
 	}
 	return int(min(math.Ceil(bytes*(1+forward.RateMargin)), maxBytes))
+}
+
+// treeOverhead returns what each packet carries for being a group's.
+func treeOverhead(spec api.FlowSpec) int {
+	if spec.ToGroup() {
+		return forward.TreeOverhead
+	}
+	return 0
 }
 
 // maxBytes is more than any window carries.

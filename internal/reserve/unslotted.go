@@ -36,16 +36,16 @@ func wireRate(l Link) unit.Rate { return cmp.Or(l.Rate, unknownWire) }
 // wireLoad returns the rate that a flow takes on a wire.
 func wireLoad(spec api.FlowSpec) unit.Rate {
 	size := cmp.Or(spec.PacketSize, smallPacket)
-	return unit.Rate(float64(spec.Rate) * float64(size+wireOverhead) / float64(size))
+	return unit.Rate(float64(spec.Rate) * float64(size+treeOverhead(spec)+wireOverhead) / float64(size))
 }
 
 // wireSpare returns the rate that a flow of a priority can still send on a port.
 // It is negative if the port is overbooked.
 func (a *Agent) wireSpare(port uint8, link Link, priority uint8) unit.Rate {
 	spare := unit.Rate(min(wireShare, 1-a.policy.BestEffortShare) * float64(wireRate(link)))
-	for _, l := range a.legs {
-		if l.spec.Priority >= priority {
-			spare -= l.wireLoad(port)
+	for l, s := range a.uses() {
+		if l.spec.Priority >= priority && l.sendsOnWire(s, port) {
+			spare -= wireLoad(l.spec)
 		}
 	}
 	return spare
@@ -56,7 +56,7 @@ func airLoad(spec api.FlowSpec, rate unit.Rate, measured linkReport) csma.Share 
 	const typicalPacket = 1000
 	size := cmp.Or(spec.PacketSize, typicalPacket)
 	packets := float64(spec.Rate) / 8 / float64(size) * 100 / float64(measured.delivery)
-	share := packets * slots.Unicast(rate).Of(size+frameOverhead).Seconds()
+	share := packets * slots.Unicast(rate).Of(size+treeOverhead(spec)+frameOverhead).Seconds()
 	return csma.Share(math.Ceil(min(share, 1000) * float64(csma.Whole)))
 }
 

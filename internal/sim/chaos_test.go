@@ -85,7 +85,7 @@ func disagreement(uses []slotUse) error {
 // nowhere else, and has slots on every hop.
 func (a audit) gaps(uses []slotUse) error {
 	for _, h := range a.Hosts {
-		for _, f := range h.Node.Flows() {
+		for _, f := range byBranch(h.Node.Flows()) {
 			if f.State == api.FlowLost {
 				continue
 			}
@@ -109,7 +109,7 @@ func (a audit) gap(f api.Flow, uses []slotUse) error {
 	}
 	for i, name := range f.Path {
 		at := slices.IndexFunc(a.Hosts, func(h *sim.Host) bool { return h.Config.Name == name })
-		if at < 0 || !slices.ContainsFunc(a.Hosts[at].Node.Flows(), alike) {
+		if at < 0 || !slices.ContainsFunc(byBranch(a.Hosts[at].Node.Flows()), alike) {
 			return fmt.Errorf("%s does not", name)
 		}
 		if i > 0 && (!slotted(f.Path[i-1], name) || f.Spec.BothWays && !slotted(name, f.Path[i-1])) {
