@@ -123,7 +123,7 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 	// Where few slots are free, contention for them is too keen for a reserved
 	// packet, which has a slot coming in any case.
 	if backlog || reserved && 2*q.Free.Len() >= f.snap.Timing.Slots {
-		best = earlier(best, f.freeTurn(from, p, q))
+		best = earlier(best, f.freeTurn(max(from, p.yieldUntil), p, q))
 	} else if control {
 		best = earlier(best, f.freeTurn(max(from, q.replyAt), p, q))
 	}

@@ -2,9 +2,11 @@ package forward
 
 import (
 	"encoding/binary"
+	"time"
 
 	"github.com/meshd/meshd/internal/fq"
 	"github.com/meshd/meshd/internal/wire"
+	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -72,12 +74,34 @@ func (f *Forwarder) heardShared(now unit.Instant, p *port, from *peer, value []b
 		f.drops.Add(DropMalformed, 1)
 		return
 	}
+	relaysBefore := 0
 	for _, s := range sections {
 		if s.node() == f.self && s.port() == uint8(p.id) {
+			if s.mayGoOn() {
+				p.yieldToRelays(now, relaysBefore, len(value))
+			}
 			f.noteSerial(now, from, s.serial())
 			f.relayGroup(now, g, f.membersOf(s), from)
 		}
+		if s.mayGoOn() {
+			relaysBefore++
+		}
 	}
+}
+
+// mayGoOn reports whether a section is for more than its own node.
+func (s section) mayGoOn() bool {
+	list := s[sectionHeadSize:]
+	return list[0] != 1 || nodestate.ID(binary.BigEndian.Uint32(list[1:])) != s.node()
+}
+
+// yieldToRelays has the receivers of a broadcast pass it on in turn. They all hear
+// it at one instant, and those that are hidden from each other would collide every time.
+func (p *port) yieldToRelays(now unit.Instant, before, size int) {
+	// A turn has room for two copies. Longer waits would make links ask for leases.
+	const turns = 3
+	turn := min(2*p.airtime(false).Of(linklayer.UnicastOverhead+size), patience/turns)
+	p.yieldUntil = now.Add(time.Duration(before%turns) * turn)
 }
 
 // popUnshared returns the next best effort for a unicast frame with so much room,

@@ -31,6 +31,8 @@ type port struct {
 	// restUntil holds best effort back, while the driver catches up or to keep to
 	// the port's allowance.
 	restUntil unit.Instant
+	// yieldUntil keeps the port out of free slots while others relay a broadcast.
+	yieldUntil unit.Instant
 	// lightDebt runs ahead of the clock as free slots are used.
 	lightDebt unit.Instant
 	// stagger, drawn anew after each use, keeps hidden senders that wait for the

@@ -110,3 +110,16 @@ func (s groupSite) benchmark(b *testing.B, access config.Access) {
 	b.ReportMetric(p99/float64(seed), "p99-ms")
 	b.ReportMetric(kbits/float64(seed), "download-kb/s")
 }
+
+// n2 and n3 get each packet by one broadcast and cannot hear each other. n4 hears both.
+func TestHiddenRelaysPassABroadcastOnInTurn(t *testing.T) {
+	m := radioMesh(t, 0, 6*unit.Mbit, []radio.Position{{}, {X: 100}, {Y: 100}, {X: 100, Y: 100}, {X: 200}, {Y: 200}})
+	members := m.join(talkGroup, 4, 5, 6)
+	g := m.GroupStream(m.n(1), talkGroup, sim.Call(5004))
+	_, sum := m.airtimeOf(4 * time.Second)
+	m.checkGroup(g, members...)
+	// Three frames for each packet take about 90 ms a second, and a collision adds a fourth.
+	if sum/4 > 105*time.Millisecond {
+		t.Errorf("the mesh sends for %v a second", sum/4)
+	}
+}
