@@ -74,10 +74,11 @@ func (f *Forwarder) ownTurn(at unit.Instant, p *port, q *peer) turn {
 // that is left when it is sent, so the half of the guard that is for late wake-ups
 // can be filled, as far as the clocks agree. Rounds that are won by signalling need all of it for collisions.
 func (f *Forwarder) ownGuard(p *port) time.Duration {
+	least := f.snap.Guard / 2
 	if p.Signalling != nil {
-		return f.snap.Guard
+		least = f.snap.Guard
 	}
-	return min(max(f.snap.Guard/2, 2*p.ClockError), 2*f.snap.Guard)
+	return min(max(least, 2*p.ClockError), 2*f.snap.Guard)
 }
 
 // freeTurn returns the next turn in slots that no link nearby has taken.
