@@ -68,6 +68,13 @@ func New(self End, timing slots.Timing, radius float64) *Table {
 	return &Table{timing: timing, home: home{radius: radius}, own: entry{seat: seat{end: self, members: 1}}, turns: new(forward.Turns)}
 }
 
+// Succeed has a new Table go on with the versions of the radio's last one, if any.
+func (t *Table) Succeed(last *Table) {
+	if last != nil {
+		t.own.version, t.roll.version = last.own.version, last.roll.version
+	}
+}
+
 // SetPeers says who is heard. The rolls of all others are forgotten.
 func (t *Table) SetPeers(ends []End) {
 	if slices.EqualFunc(ends, t.peers, func(e End, p *peer) bool { return e == p.end }) {

@@ -34,6 +34,9 @@ type port struct {
 	// heldSince is when best effort began to be held back on a csma port, or Never.
 	heldSince unit.Instant
 	stations  map[linklayer.Addr]station.Reading
+	// lastTable and lastCells are the latest that the port has had, up or down.
+	lastTable *tdma.Table
+	lastCells *cells.Table
 	// schedule is set on an scr port once it has been up.
 	schedule *scr.Schedule
 }
@@ -112,8 +115,22 @@ func (n *Node) SetPort(now unit.Instant, id forward.PortID, info PortInfo) {
 	case config.AccessSCR:
 		p.startSignalling(tdma.New(self, timing, channel, n.random))
 	}
+	p.succeedTables()
 	if p.onAir() && p.Rate == 0 && info.Rate == 0 {
 		n.log.Warn("the driver gives no bit rate, so the slowest is assumed; set rate to use more", "interface", p.Name, "rate", slowestRadio)
 	}
 	n.neighbors.Stir(now, p.id)
+}
+
+// succeedTables has new tables count on from the last ones. Neighbours keep those
+// through a short outage, and would ignore versions that began again.
+func (p *port) succeedTables() {
+	if p.table != nil {
+		p.table.Succeed(p.lastTable)
+		p.lastTable = p.table
+	}
+	if p.cells != nil {
+		p.cells.Succeed(p.lastCells)
+		p.lastCells = p.cells
+	}
 }

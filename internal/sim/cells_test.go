@@ -185,3 +185,31 @@ func TestADenseMeshOfCellsForms(t *testing.T) {
 		}
 	})
 }
+
+// The neighbours keep a node's tables through a short outage of its interface, and
+// must not take those that follow for older ones.
+func TestTablesAreHeededAfterAnInterfaceBounces(t *testing.T) {
+	m := cellsMesh(t, 0, 0, line(3))
+	for range 3 { // so that the versions move on
+		flow := m.reserve(m.n(2), callSpec(m.n(3), 5004, 0))
+		m.n(2).Do(func(n *node.Node, now unit.Instant) {
+			if err := n.Release(now, flow.ID); err != nil {
+				t.Fatal(err)
+			}
+		})
+		setFix(m.n(2), fixAt(radio.Position{}))
+		m.await(5*time.Second, "n2 has joined n1's cell", func() bool { return m.cell(1).Members == 2 })
+		setFix(m.n(2), fixAt(radio.Position{X: 100}))
+		m.await(5*time.Second, "n2 has left it", func() bool { return m.cell(1).Members == 1 })
+	}
+	setFix(m.n(2), fixAt(radio.Position{}))
+	for _, up := range []bool{false, true} {
+		m.n(2).Do(func(n *node.Node, now unit.Instant) {
+			n.SetPort(now, 0, node.PortInfo{Up: up, MTU: 1500, Rate: 6 * unit.Mbit, Radio: true})
+		})
+		m.Run(20 * time.Millisecond)
+	}
+	m.await(3*time.Second, "n1 knows n2's new seat", func() bool { return m.Formed() && m.cell(1).Members == 2 })
+	m.Run(time.Second)
+	m.reserve(m.n(2), callSpec(m.n(3), 5004, 0))
+}

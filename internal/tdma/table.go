@@ -103,6 +103,13 @@ func (t *Table) Usable(e End) bool {
 	return p != nil && p.Usable
 }
 
+// Succeed has a new Table go on with the counters of the radio's last one, if any.
+func (t *Table) Succeed(last *Table) {
+	if last != nil {
+		t.own.version, t.serial = last.own.version+1, last.serial
+	}
+}
+
 // Heard takes a neighbour's advert.
 func (t *Table) Heard(from End, body []byte, unicast bool) error {
 	a, err := parseAdvert(from, body)
