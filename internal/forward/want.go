@@ -30,8 +30,9 @@ func (p *port) waiting(now unit.Instant) bool {
 // want returns what the port contends for in its current round.
 func (f *Forwarder) want(now unit.Instant, p *port) (best scr.Want) {
 	c := p.contest
-	overdue := now.Add(-c.schedule.Patience())
-	if c.schedule.Claimable(c.number) && p.lightDebt <= now && p.messagesSince() < overdue && !f.commonSlots(p).Empty() {
+	// A flow's setup stands still at each hop until the slot table has been answered.
+	overdue := p.messagesSince() < now.Add(-c.schedule.Patience()) || p.advert.since() < now.Add(-f.snap.Timing.Frame())
+	if overdue && c.schedule.Claimable(c.number) && p.lightDebt <= now && !f.commonSlots(p).Empty() {
 		best.Priority = scr.Broadcast
 	}
 	for _, q := range p.peers {
