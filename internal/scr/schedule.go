@@ -14,9 +14,11 @@ const (
 	// takes 190 µs on the air, and one that overruns its slot still counts.
 	signalLength = 300 * time.Microsecond
 	// Spread is the longest that a request or an answer is held back, so that those
-	// of hidden stations seldom overlap. They must still arrive within their slot.
-	Spread          = 615 * time.Microsecond
-	handshakeLength = Spread + 333*time.Microsecond
+	// of hidden stations seldom overlap.
+	Spread = 615 * time.Microsecond
+	// They must still arrive within their slot, after a late wake-up, the radio's
+	// backoff and their airtime.
+	handshakeLength = Spread + 585*time.Microsecond
 	// A round is current so long before its first slot, for neighbours whose clocks are ahead.
 	lead = 250 * time.Microsecond
 

@@ -19,8 +19,8 @@ func TestReservedCallCrossesSignallingRadios(t *testing.T) {
 	m.awaitFlow(flow)
 	source.calls(sink)
 	sink.calls(source)
-	if got := source.countSlots(api.SlotControl); got != 14 {
-		t.Errorf("%d slots are kept for control and signalling, want 14", got)
+	if got := source.countSlots(api.SlotControl); got != 16 {
+		t.Errorf("%d slots are kept for control and signalling, want 16", got)
 	}
 	source.meshctl("release " + flow.ID).exits(exitDone)
 	m.awaitNoFlows()
