@@ -77,7 +77,7 @@ func TestGroupTakesLessAirtimeThanUnicast(t *testing.T) {
 	}
 }
 
-// BenchmarkGroup gives the simulated figures of docs/multicast.md. Each iteration is one seed.
+// BenchmarkGroup compares the access methods at carrying a group. Each iteration is one seed.
 func BenchmarkGroup(b *testing.B) {
 	for _, s := range []groupSite{gridSite, starSite} {
 		for _, access := range accessMethods {
