@@ -53,6 +53,7 @@ const (
 	turnOwn     turnKind = iota // a wire, or a reserved or leased slot
 	turnFree                    // a free slot: light traffic
 	turnControl                 // the control phase
+	turnAside                   // another of this node's leases: signalling alone
 )
 
 var noTurn = turn{start: unit.Never}
@@ -69,7 +70,7 @@ func (f *Forwarder) nextTurn(at unit.Instant, p *port) turn {
 	best, bestUrgency := noTurn, urgencyBulk
 	var needy *peer
 	for _, q := range p.peers {
-		urgency := q.urgency(p)
+		urgency := q.urgency()
 		t := f.peerTurn(at, p, q, urgency == urgencyReserved)
 		if t.start < best.start || t.start == best.start && urgency > bestUrgency {
 			best, bestUrgency = t, urgency
@@ -95,7 +96,7 @@ func (f *Forwarder) needsControlPhase(at unit.Instant, p *port, q *peer, next tu
 	switch {
 	case !p.Slotted || f.awake(at, q.Doze) != at:
 		return false
-	case q.control.empty():
+	case !q.hasMessages():
 		return next.start == unit.Never && q.backlog() > 0 && !q.Paused && q.trickles(p)
 	case p.Turns != nil:
 		return next.start.Sub(at) > turnPatience*frame
@@ -104,10 +105,24 @@ func (f *Forwarder) needsControlPhase(at unit.Instant, p *port, q *peer, next tu
 }
 
 // needySince ranks a link in the control phase, where signalling goes first.
-func (q *peer) needySince(now unit.Instant) unit.Instant { return min(q.control.since(), now+1) }
+func (q *peer) needySince(now unit.Instant) unit.Instant {
+	if q.control.holdsMoreThan(RecordRouting) {
+		return q.control.since()
+	}
+	return min(q.control.since(), now+1-unit.Instant(statesPatience)).Add(statesPatience)
+}
+
+// statesPatience is how long node states let other signalling go first.
+const statesPatience = 200 * time.Millisecond
+
+// hasMessages reports whether control records call for a frame. Node states for a
+// neighbour that fails to answer do not, since it has probably gone.
+func (q *peer) hasMessages() bool {
+	return q.control.holdsMoreThan(RecordRouting) || !q.control.empty() && !q.Paused
+}
 
 func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) turn {
-	backlog, control := q.backlog() > 0 && !q.Paused, !q.control.empty()
+	backlog, control := q.backlog() > 0 && !q.Paused, q.hasMessages()
 	if !reserved && !backlog && !control {
 		return noTurn
 	}
@@ -126,6 +141,9 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 		best = earlier(best, f.freeTurn(max(from, p.yieldUntil), p, q))
 	} else if control {
 		best = earlier(best, f.freeTurn(max(from, q.replyAt), p, q))
+	}
+	if control {
+		best = earlier(best, f.asideTurn(from, p, q))
 	}
 	if backlog && best.start.Sub(from) > patience && !q.activity.Starved && p.Signalling == nil {
 		q.activity.Starved, f.reports.active = true, true

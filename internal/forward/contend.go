@@ -75,15 +75,20 @@ func (p *port) broadcastSince(at unit.Instant, withAdvert bool) unit.Instant {
 	return since
 }
 
-// advertTurn returns the next turn for the slot table in this node's leases.
+// advertTurn returns the next turn in this node's leases for the slot table, and
+// for other broadcasts that have waited too long for common slots.
 func (f *Forwarder) advertTurn(at unit.Instant, p *port) turn {
 	if p.Turns != nil && !p.advert.empty() {
 		return f.plannedAdvert(at, p)
 	}
-	if p.advert.empty() || p.Leased.Empty() {
+	if p.advert.empty() && p.broadcasts.empty() || p.Leased.Empty() {
 		return noTurn
 	}
-	need := p.airtime(true).Of(min(broadcastExtra+p.advert.bytes(), plannedFrame))
+	size := p.advert.bytes()
+	if p.advert.empty() {
+		at, size = max(at, p.broadcasts.since().Add(statesPatience)), p.broadcasts.bytes()
+	}
+	need := p.airtime(true).Of(min(broadcastExtra+size, plannedFrame))
 	for limit := at.Add(f.snap.Timing.Frame()); at < limit; {
 		s := f.nextStretch(at, p.Leased, slots.Set{})
 		t := turn{start: max(at, s.start), end: s.end.Add(-f.snap.Guard)}

@@ -60,6 +60,27 @@ func (l *lane) dropUnsent(t linklayer.RecordType, pool *fq.Pool) {
 	}
 }
 
+// putLast moves the unsent records of a type behind the others.
+func (l *lane) putLast(t linklayer.RecordType) {
+	var last fq.FIFO
+	for range l.queue.Len() {
+		if p := l.queue.Pop(); linklayer.RecordType(p.Data[0]) == t {
+			last.Push(p)
+		} else {
+			l.queue.Push(p)
+		}
+	}
+	for last.Len() > 0 {
+		l.queue.Push(last.Pop())
+	}
+}
+
+// holdsMoreThan reports whether a record of another type waits, if those of t are last.
+func (l *lane) holdsMoreThan(t linklayer.RecordType) bool {
+	other := func(p *fq.Packet) bool { return p != nil && linklayer.RecordType(p.Data[0]) != t }
+	return other(l.head) || other(l.queue.Peek())
+}
+
 // packOne moves the lane's first record into a frame, or as much of it as
 // fits, and reports whether all of it is gone. The lane must not be empty.
 func (l *lane) packOne(to *frame, pool *fq.Pool) bool {

@@ -66,6 +66,9 @@ func (m Message) apply(now unit.Instant, f *Forwarder) {
 	}
 	record.Enqueued = since
 	to.queue.Push(record)
+	if m.Type != RecordRouting {
+		to.putLast(RecordRouting) // node states come in bulk, and others have copies
+	}
 }
 
 // Forget drops all state about a neighbour. It must prove itself anew.

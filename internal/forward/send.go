@@ -81,6 +81,8 @@ func (f *Forwarder) broadcast(p *port, t turn) {
 // neighbour that misses it for another link's frame has no fault to count.
 func (f *Forwarder) advertise(p *port, t turn) {
 	fr := f.begin(p, 0, t.start, t.end)
-	p.advert.packAll(&fr, &f.pool)
+	if p.advert.packAll(&fr, &f.pool) && t.start.Sub(p.broadcasts.since()) >= statesPatience {
+		p.broadcasts.packAll(&fr, &f.pool)
+	}
 	f.transmit(p, linklayer.Broadcast, &fr, t.start)
 }

@@ -82,12 +82,15 @@ type Link struct {
 	Free slots.Set
 	// FreeThere holds those that none near the other end has, on a port with Signalling.
 	FreeThere slots.Set
+	// Aside holds the slots of this node's other leases in which the other end is
+	// likely to hear it, and its acknowledgement disturbs no flow.
+	Aside slots.Set
 	// Open holds the slots in which the link may use its port's Turns.
 	Open slots.Set
 	// Unscheduled is set when the ends disagree on the time. With no lease to
 	// be had, all traffic then contends in the free slots.
 	Unscheduled bool
-	// Paused holds best effort back while the other end fails to answer. Frames
+	// Paused holds packets back while the other end fails to answer. Frames
 	// for a radio that has gone would clog the driver with their retries.
 	Paused bool
 	// Instead, if set, is the link to the same node that takes this one's best effort.

@@ -3,6 +3,7 @@ package forward
 import (
 	"time"
 
+	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -79,6 +80,26 @@ func (f *Forwarder) ownGuard(p *port) time.Duration {
 		least = f.snap.Guard
 	}
 	return min(max(least, 2*p.ClockError), 2*f.snap.Guard)
+}
+
+// asideTurn returns the next turn for a link's signalling in this node's leases
+// to other neighbours. The acknowledgement may hit a link two hops away, so this is
+// only for what has found no other way for two frames.
+func (f *Forwarder) asideTurn(at unit.Instant, p *port, q *peer) turn {
+	if q.Aside.Empty() || q.Paused || !q.Send.Empty() {
+		return noTurn
+	}
+	at = max(at, q.control.since().Add(2*f.snap.Timing.Frame()))
+	need := p.airtime(false).Of(min(max(linklayer.UnicastOverhead+q.control.bytes(), leastFrame), plannedFrame))
+	for limit := at.Add(f.snap.Timing.Frame()); at < limit; {
+		s := f.nextStretch(at, q.Aside, slots.Set{})
+		t := turn{kind: turnAside, start: max(at, s.start), end: s.end.Add(-f.snap.Guard)}
+		if t.last = t.end; t.end.Sub(t.start) >= need {
+			return t
+		}
+		at = s.end
+	}
+	return noTurn
 }
 
 // freeTurn returns the next turn in slots that no link nearby has taken.

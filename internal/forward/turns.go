@@ -82,20 +82,22 @@ func (f *Forwarder) plannedBroadcast(at unit.Instant, p *port) turn {
 }
 
 // urgency ranks the neighbours that could use the same moment. Those of one
-// urgency are served in rotation. Only a planned turn is for several neighbours,
-// so only there does signalling have to overtake another's best effort.
-func (q *peer) urgency(p *port) int {
+// urgency are served in rotation.
+func (q *peer) urgency() int {
 	switch {
-	case q.nextFlow(0) != nil:
+	case q.nextFlow(0) != nil && !q.Paused:
 		return urgencyReserved
-	case p.Turns != nil && !q.control.empty():
+	case q.control.holdsMoreThan(RecordRouting):
 		return urgencyControl
+	case !q.control.empty():
+		return urgencyStates
 	}
 	return urgencyBulk
 }
 
 const (
 	urgencyBulk = iota
+	urgencyStates
 	urgencyControl
 	urgencyReserved
 )

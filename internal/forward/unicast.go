@@ -18,10 +18,14 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 	}
 	fr := f.begin(p, q.id.Node, t.start, end)
 	mayFill := !q.Paused && t.start >= p.restUntil
-	if t.kind == turnControl {
+	switch t.kind {
+	case turnControl:
 		mayFill = q.control.packAll(&fr, &f.pool) && mayFill && q.Send.Empty() && q.trickles(p)
 		p.contendAt = 0
-	} else {
+	case turnAside:
+		q.control.packAll(&fr, &f.pool)
+		mayFill = false
+	default:
 		mayFill = f.packReserved(&fr, p, t) && q.control.packAll(&fr, &f.pool) && mayFill
 	}
 	before, saved := fr.Len(), fr.saved
@@ -66,7 +70,7 @@ func (q *peer) reservedSize() int {
 // packReserved reports whether all reserved packets went into the frame.
 func (f *Forwarder) packReserved(fr *frame, p *port, t turn) bool {
 	q := t.peer
-	if len(q.flows) == 0 {
+	if len(q.flows) == 0 || q.Paused {
 		return true
 	}
 	_, slot := f.snap.Timing.Locate(f.snap.Clock.Read(t.start))

@@ -65,6 +65,7 @@ type Peer struct {
 	seq      uint8
 	interval time.Duration // the longest that its next beacon may take
 	hearsUs  bool
+	fading   bool
 	// The share of broadcasts that arrive here, and that it says arrive there.
 	inbound, outbound float64
 
@@ -107,6 +108,8 @@ func (p *Peer) pingDue(now unit.Instant) unit.Instant {
 		return now
 	case !p.Up:
 		return p.lastPing.Add(min(pingGap<<min(p.pings/leastPings, 8)+p.lag/leastPings, longestPingGap))
+	case p.pings > 0 && p.fading:
+		return p.lastPing.Add(deadAfter + p.worstLag/2)
 	case p.pings > 0:
 		return p.lastPing.Add(pingGap + p.lag/leastPings)
 	case now < p.soundedUntil:
@@ -127,6 +130,12 @@ func (p *Peer) unanswered(now unit.Instant) time.Duration {
 		return 0
 	}
 	return now.Sub(max(p.firstPing, p.Heard)) - p.worstLag
+}
+
+// faded reports whether a link that was expected to break has missed a ping. Each
+// frame for a radio that has gone holds the driver for all of its retries.
+func (p *Peer) faded(now unit.Instant) bool {
+	return p.Up && p.fading && p.pings > 0 && now.Sub(max(p.firstPing, p.Heard)) >= deadAfter+p.worstLag/2
 }
 
 func (p *Peer) forgetAt() unit.Instant {

@@ -136,6 +136,13 @@ func (t *Table) SetLag(n nodestate.Neighbor, lag time.Duration) {
 	}
 }
 
+// SetFading says whether a link is expected to break within seconds.
+func (t *Table) SetFading(n nodestate.Neighbor, fading bool) {
+	if p := t.byID[n]; p != nil {
+		p.fading = fading
+	}
+}
+
 // PortDown forgets a port's peers.
 func (t *Table) PortDown(port uint8) { t.forget(func(p *Peer) bool { return p.ID.Port == port }) }
 
@@ -166,8 +173,8 @@ func (t *Table) Step(now unit.Instant) (Output, unit.Instant) {
 // a link in doubt is pinged again and again.
 func (t *Table) judge(now unit.Instant, p *Peer) {
 	silence := p.unanswered(now)
-	if p.Up && p.pings >= leastPings && (silence >= deadAfter || now.Sub(p.firstPing) >= deafAfter+2*p.worstLag) {
-		p.Up, p.Silent = false, silence >= deadAfter
+	if faded := p.faded(now); faded || p.Up && p.pings >= leastPings && (silence >= deadAfter || now.Sub(p.firstPing) >= deafAfter+2*p.worstLag) {
+		p.Up, p.Silent = false, faded || silence >= deadAfter
 		t.out.Changed = true
 		t.Stir(now, p.ID.Port)
 	}

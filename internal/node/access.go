@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/internal/routing"
 	"github.com/meshd/meshd/internal/tdma"
 	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
@@ -45,6 +46,7 @@ func (n *Node) updatePeers() {
 func (n *Node) updateLags(p *port) {
 	for _, peer := range n.neighbors.Peers() {
 		id := peer.ID
+		n.neighbors.SetFading(id, n.router.View().Breaking(routing.Hop{From: n.id, To: id.Node, Port: id.Port, PeerPort: id.PeerPort}))
 		switch {
 		case id.Port != p.id:
 		case p.table != nil:

@@ -134,7 +134,7 @@ func (t *Table) unheard() []End {
 		return nil
 	}
 	for _, p := range t.peers {
-		if p.Usable && !p.Dozes && !slices.Contains(p.advert.acks, ack{t.self, t.serial}) {
+		if p.Usable && !p.Dozes && !p.Doubted && !slices.Contains(p.advert.acks, ack{t.self, t.serial}) {
 			ends = append(ends, p.End)
 		}
 	}

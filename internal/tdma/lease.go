@@ -158,8 +158,12 @@ func (t *Table) resize(now unit.Instant, p *peer) {
 		l.lastHad = now
 	}
 	switch {
+	case have > 0 && have < want && !t.Surroundings(0).Held.Empty(): // a flow that is being set up needs the air
 	case have < want:
 		l.bid = m.buy(l.leased, want-have, now.Sub(l.lastHad) >= desperation)
+		if l.bid.Empty() && have-t.lent(p).Len() < m.leastRun && m.reserved.Empty() {
+			l.leased = slots.Set{} // it is hemmed in, and the loan leaves too little of it
+		}
 		l.bidUntil = now.Add(bidTimeout + CrowdLag(len(t.peers)))
 		if !l.bid.Empty() {
 			l.weariness++

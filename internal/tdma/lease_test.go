@@ -31,6 +31,9 @@ func (m *mesh) collision() error {
 			return fmt.Errorf("%v sends in %v, outside the data slots", a, own)
 		}
 		for _, b := range links[:i] {
+			if b.From == a.To && b.To == a.From && m.onLoan(a).Union(m.onLoan(b)).Contains(own.Intersect(m.sends(b))) {
+				continue // a loan moves without a handshake, for its two ends sense each other
+			}
 			if !own.Empty() && slots.Acknowledged.Conflict(a, b, m.hears) && own.Overlaps(m.sends(b)) {
 				return fmt.Errorf("%v sends in %v and %v in %v", a, own, b, m.sends(b))
 			}
@@ -39,11 +42,15 @@ func (m *mesh) collision() error {
 	return nil
 }
 
+func (m *mesh) onLoan(l slots.Link) slots.Set {
+	t := m.tables[l.From]
+	return t.borrowed(t.peer(end(l.To)))
+}
+
 func (m *mesh) starvation() error {
 	for _, l := range m.links() {
 		// A loan needs no guard, so it may be too short for a lease.
-		t := m.tables[l.From]
-		if m.offered[l] > 0 && testChannel.Bytes(m.sends(l).Len(), testTiming) == 0 && t.borrowed(t.peer(end(l.To))).Len() < t.loanFor(m.offered[l]) {
+		if m.offered[l] > 0 && testChannel.Bytes(m.sends(l).Len(), testTiming) == 0 && m.onLoan(l).Len() < m.tables[l.From].loanFor(m.offered[l]) {
 			return fmt.Errorf("%v has only %v", l, m.sends(l))
 		}
 	}

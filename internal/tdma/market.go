@@ -40,6 +40,7 @@ func (t *Table) market(p *peer) *market {
 		m.loan = t.loanFor(0) // the receiver will ask for it
 	}
 	m.prices.merge(&p.advert.prices)
+	m.prices.add(t.commons(), booked)
 	for _, q := range t.peers {
 		for i, cost := range q.advert.prices {
 			if q.InSync && cost != free {

@@ -82,7 +82,7 @@ func (t *Table) sending(p *peer, firm slots.Set, contenders []claim) claim {
 	l, out := &p.lease, link{t.self, p.End}
 	answer := p.advert.claim(out)
 	granted := answer.leased
-	firm = firm.Union(p.advert.prices.where(booked))
+	firm = firm.Union(p.advert.prices.where(booked)).Union(t.commons())
 	c, rivals := contest(claim{link: out, leased: l.leased.Intersect(granted), bid: l.bid.Minus(answer.refused)}, firm, contenders)
 	won := c.bid.Intersect(granted).Minus(rivals)
 	c.leased, c.bid = c.leased.Union(won), c.bid.Minus(won)

@@ -20,7 +20,8 @@ type Peer struct {
 	// Dozes is set if it sleeps, and so has no reservations to defend.
 	Dozes bool
 	// Doubted is set if it has probably gone. Its leases then stand in no one's
-	// way, since it would never give them up. Its reservations still do.
+	// way, since it would never give them up, and no hold waits for its answer.
+	// Its reservations still count.
 	Doubted bool
 }
 

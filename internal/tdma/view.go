@@ -33,7 +33,24 @@ func (t *Table) Link(to End) forward.Link {
 	l.Send = reserved.Union(t.usable(p)).Union(t.borrowed(p))
 	l.Receive = l.Receive.Union(t.own.claim(link{to, t.self}).leased).Union(t.lent(p)).Minus(l.Send)
 	l.Free = l.Free.Intersect(p.advert.prices.where(free))
+	l.Aside = t.aside(p)
 	return l
+}
+
+// aside returns the slots of this node's leases to others for which a neighbour
+// knows of no poorer link, and so probably of none.
+func (t *Table) aside(p *peer) (set slots.Set) {
+	for _, q := range t.peers {
+		if q == p || q.lease.leased.Empty() {
+			continue
+		}
+		for i := range t.usable(q).All() {
+			if cost := p.advert.prices[i]; cost != booked && (cost == free || cost >= t.own.prices[i]) {
+				set = set.Union(slots.Of(i))
+			}
+		}
+	}
+	return set
 }
 
 // Lag returns how long a message to a neighbour and its answer may have to wait
@@ -74,13 +91,23 @@ func (t *Table) Partners(of End) []nodestate.ID {
 }
 
 // Quiet returns the data slots that are free around this node and all of its
-// neighbours. Where they are few it returns none, for they would be crowded.
+// neighbours. Where they are few it returns only the commons, for they would be crowded.
 func (t *Table) Quiet() slots.Set {
 	quiet := t.Unbooked().Minus(t.withheld)
 	if 4*quiet.Len() < t.timing.Slots {
-		return slots.Set{}
+		return t.commons().Intersect(t.own.prices.where(free))
 	}
 	return quiet
+}
+
+// commons returns the slots that a radio in a crowd keeps out of leases, since the
+// control phase is too short for all that its neighbours have to say.
+func (t *Table) commons() slots.Set {
+	const few, least, most = 4, 4, 10
+	if len(t.peers) <= few {
+		return slots.Set{}
+	}
+	return slots.Span(t.timing.Slots-min(least+(len(t.peers)-few)/2, most), t.timing.Slots)
 }
 
 // Unbooked returns the data slots that are free within two hops, however few.

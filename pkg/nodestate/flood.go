@@ -114,7 +114,7 @@ func (d *Diffuser) pass(now unit.Instant, rel *relay) {
 		for n < len(needy) && needy[n].to.Port == port {
 			n++
 		}
-		if n > few {
+		if n > few || n > 1 && d.crowded(port) {
 			d.broadcasts(now, port).push(now, rel)
 		} else {
 			for _, p := range needy[:n] {
@@ -123,6 +123,18 @@ func (d *Diffuser) pass(now unit.Instant, rel *relay) {
 		}
 		needy = needy[n:]
 	}
+}
+
+// crowded reports whether a port has so many neighbours that the others' copies
+// make up for a lost broadcast, and that air is too short for several frames.
+func (d *Diffuser) crowded(port uint8) bool {
+	heard := 0
+	for _, p := range d.peers {
+		if p.to.Port == port {
+			heard++
+		}
+	}
+	return heard > fewPeersUrgent
 }
 
 // needy returns, by port, one link to each neighbour that nobody else answers for.

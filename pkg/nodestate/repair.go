@@ -18,6 +18,8 @@ const (
 	// pullQuiet is how long a neighbour may be silent before the repair from
 	// it counts as over.
 	pullQuiet = 150 * time.Millisecond
+	// churnRest is the least time between repairs while states keep coming.
+	churnRest = 2 * time.Second
 )
 
 // repair is the timing of repairs from one neighbour.
@@ -91,10 +93,17 @@ func (d *Diffuser) stepRepair(now unit.Instant) unit.Instant {
 			return d.pull.until
 		}
 		p.repair.due = unit.Never
-		if !p.repair.heard || p.repair.digest != d.table.digest {
+		if !p.repair.heard || p.repair.digest != d.table.digest && !d.churning(now, p) {
 			d.startRepair(now, p)
 		}
 	}
+}
+
+// churning reports whether states come so often that digests hardly ever agree.
+// Repairs would then only delay the floods, so few are made.
+func (d *Diffuser) churning(now unit.Instant, p *peer) bool {
+	busy := len(d.recent) > 0 && now < d.recent[len(d.recent)-1].until.Add(floodTime)
+	return busy && p.informed && now < d.pull.until.Add(churnRest)
 }
 
 // nextRepair returns the neighbour whose repair is due first, or nil.

@@ -128,8 +128,8 @@ func (s *State) linksTo(peer ID) []Link {
 }
 
 // withdraws reports whether s takes back a way that old offered, so that
-// packets routed by old are lost.
+// packets routed by old are lost. Routes have already left a link that was breaking.
 func (s *State) withdraws(old *State) bool {
-	return slices.ContainsFunc(old.Links, func(l Link) bool { return s.LinkTo(l.Neighbor()) == nil }) ||
+	return slices.ContainsFunc(old.Links, func(l Link) bool { return l.Outlook != Breaking && s.LinkTo(l.Neighbor()) == nil }) ||
 		slices.ContainsFunc(old.Announce, func(p netip.Prefix) bool { return !slices.Contains(s.Announce, p) })
 }
