@@ -38,8 +38,8 @@ type peer struct {
 
 // spread is the mean wait of a message that is not urgent.
 func (t *Table) spread() time.Duration {
-	n := time.Duration(len(t.peers))
-	return min(max(n*n*pairTime, leastSpread), mostSpread)
+	n := len(t.peers)
+	return min(max(time.Duration(n*n)*pairTime, leastSpread), mostSpread)
 }
 
 func (t *Table) schedule(now unit.Instant, p *peer, urgent bool) {
