@@ -25,6 +25,7 @@ type Experiment struct {
 const (
 	zhuCorson      = `Zhu and Corson, "QoS routing for mobile ad hoc networks"`
 	stineDeVeciana = `Stine and de Veciana, "A paradigm for quality-of-service in wireless ad hoc networks using synchronous signaling and node states"`
+	masilamani     = `Masilamani, Dabirmoghaddam and Garcia-Luna-Aceves, "CSIR: cellular scheduling with interest-driven routing"`
 )
 
 // Experiments returns them all, in the order of the manual.
@@ -32,7 +33,9 @@ func Experiments() []Experiment {
 	return []Experiment{
 		scrOneHop(),
 		scrMultihop(),
+		nsr(),
 		pathBandwidth(),
+		csir(),
 	}
 }
 
