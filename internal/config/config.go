@@ -141,7 +141,7 @@ func Default() *Config {
 		StateDir: "/var/lib/meshd",
 		Clock:    ClockMesh,
 
-		BestEffortShare: 0.1,
+		BestEffortShare: 0.05,
 		Discovery:       DiscoveryAuto,
 		Unicast:         UnicastTables,
 		Multicast:       MulticastTree,

@@ -128,7 +128,7 @@ func TestDefaults(t *testing.T) {
 	want := &Config{
 		Name: hostName(), KeyFile: "/etc/meshd/mesh.key", TUN: "mesh0", MTU: 1450, Socket: "/run/meshd/meshd.sock",
 		StateDir: "/var/lib/meshd", Clock: ClockMesh, Interfaces: []Interface{{Name: "wlan0", Access: AccessAuto}},
-		BestEffortShare: 0.1, Discovery: DiscoveryAuto,
+		BestEffortShare: 0.05, Discovery: DiscoveryAuto,
 		Unicast: UnicastTables, Multicast: MulticastTree, MulticastRate: 10 * unit.Mbit, BroadcastRate: 64 * unit.Kbit, KernelBattery: true, ExportTable: 254, Congestion: CongestionAuto, HostsFile: "/run/meshd/meshd.hosts",
 	}
 	if got := mustParse(t, keyLine+radio); !reflect.DeepEqual(got, want) {

@@ -23,7 +23,7 @@ func (p *planner) diagnose() (hop int, lack string) {
 	}
 	c := p.cascade(p.longestPeriod(), 1, noLimit, false)
 	if placement, ok := c.Solve(); ok {
-		hop, _ := p.shareCheck().over(p.heads(placement.Windows))
+		hop, _ := p.shareCheck().over(p.heads(placement.Windows, false))
 		return hop, fmt.Sprintf("has no slots left but the %.0f%% that stay for best effort", 100*p.BestEffortShare)
 	}
 	return p.firstUnplaced(c)

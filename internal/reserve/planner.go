@@ -236,7 +236,7 @@ func (p *planner) solve(period, flows, limit int, tidy bool) (layout, bool) {
 		if checks += len(p.path); checks > shareWork {
 			return !passed // taking one that will be thrown away cuts the search short
 		}
-		_, over := share.over(p.heads(windows))
+		_, over := share.over(p.heads(windows, flows > 1))
 		passed = passed || !over
 		return !over
 	}

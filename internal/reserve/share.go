@@ -50,12 +50,17 @@ func (c shareCheck) over(used []slots.Set) (hop int, over bool) {
 	return 0, false
 }
 
-// heads returns the slots that each hop uses of its windows.
-func (p *planner) heads(placed [][]slots.Window) []slots.Set {
+// heads returns the slots that each hop uses of its windows, or withRoom all that
+// later flows could use. Room beyond best effort's share would be of no use to them.
+func (p *planner) heads(placed [][]slots.Window, withRoom bool) []slots.Set {
 	used := make([]slots.Set, len(p.path))
 	for d, windows := range placed {
 		for i, hop := range p.slottedHops(direction(d)) {
-			if hop >= p.first() {
+			switch {
+			case hop < p.first():
+			case withRoom:
+				used[hop] = used[hop].Union(windows[i].Set(p.Timing.Slots))
+			default:
 				used[hop] = used[hop].Union(windows[i].Head(p.head(hop, direction(d), windows[i]), p.Timing.Slots))
 			}
 		}

@@ -113,16 +113,23 @@ func TestStandingFlowWaitsForItsDestination(t *testing.T) {
 }
 
 func TestTwentyCallsAtOnce(t *testing.T) {
-	for name, far := range map[string]pair{"both ends of the path": {5, 1}, "both ends of the line": {6, 2}} {
+	for name, c := range map[string]struct {
+		far      pair
+		maxDelay time.Duration
+		least    int
+	}{
+		"both ends of the path": {pair{5, 1}, 0, 8},
+		"both ends of the line": {pair{6, 2}, 80 * time.Millisecond, 6},
+	} {
 		t.Run(name, func(t *testing.T) {
 			eachSeed(t, 3, func(t *testing.T, seed uint64) {
 				m := radioMesh(t, seed, 0, line(6))
 				m.Transfer(m.n(1), m.n(5))
 				m.Run(time.Second)
-				ends := [2]pair{{1, 5}, far}
+				ends := [2]pair{{1, 5}, c.far}
 				var flows []*api.Flow
 				for i := range 20 {
-					flows = append(flows, m.ask(m.n(ends[i%2].from), callSpec(m.n(ends[i%2].to), uint16(5000+i), 80*time.Millisecond)))
+					flows = append(flows, m.ask(m.n(ends[i%2].from), callSpec(m.n(ends[i%2].to), uint16(5000+i), c.maxDelay)))
 				}
 				took := m.await(16*time.Second, "all are answered", func() bool {
 					return !slices.ContainsFunc(flows, func(f *api.Flow) bool { return f.State == "" })
@@ -140,7 +147,7 @@ func TestTwentyCallsAtOnce(t *testing.T) {
 				for flow, call := range calls {
 					m.checkPromise(flow, call...)
 				}
-				if t.Logf("%d calls admitted in %v", len(calls), took); len(calls) < 6 {
+				if t.Logf("%d calls admitted in %v", len(calls), took); len(calls) < c.least {
 					t.Errorf("only %d calls were admitted; the last was refused because %s", len(calls), flows[19].Reason)
 				}
 			})
