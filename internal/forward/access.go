@@ -127,7 +127,11 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 		return noTurn
 	}
 	from := at
-	if !reserved && !control {
+	switch {
+	case control:
+	case reserved:
+		from = max(at, p.cloggedUntil)
+	default:
 		from = max(at, p.restUntil)
 	}
 	if !p.Slotted {

@@ -21,6 +21,9 @@ const (
 	// A sender has only part of the air, so it rests for a multiple of its lateness.
 	restFactor  = 3
 	longestRest = 80 * time.Millisecond
+	// From this lateness on, reserved packets wait too. They would all miss their
+	// slots, and on a full mesh their collisions would keep every driver behind.
+	cloggedLimit = 12 * time.Millisecond
 
 	// Both records hold 16 bits of this unit.
 	overrunUnit   = 16 * time.Microsecond
@@ -30,7 +33,11 @@ const (
 func inUnits(t slots.Time) uint16 { return uint16(time.Duration(t) / overrunUnit) }
 
 // markDeparture notes in a frame when it should begin to leave.
-func (f *Forwarder) markDeparture(fr *frame, start unit.Instant) {
+func (f *Forwarder) markDeparture(fr *frame, q *peer, start unit.Instant) {
+	if q.marked == start {
+		return
+	}
+	q.marked = start
 	var value [2]byte
 	binary.BigEndian.PutUint16(value[:], inUnits(f.snap.Clock.Read(start)))
 	fr.Add(recordDeparture, value[:])
@@ -61,5 +68,8 @@ func (f *Forwarder) heardOverrun(now unit.Instant, p *port, value []byte) {
 	if len(value) >= 2 && p.Radio {
 		late := time.Duration(binary.BigEndian.Uint16(value)) * overrunUnit
 		p.restUntil = max(p.restUntil, now.Add(min(restFactor*late, longestRest)))
+		if p.Slotted && late >= cloggedLimit {
+			p.cloggedUntil = max(p.cloggedUntil, now.Add(min(late, longestRest)))
+		}
 	}
 }

@@ -31,6 +31,8 @@ type port struct {
 	// restUntil holds best effort back, while the driver catches up or to keep to
 	// the port's allowance.
 	restUntil unit.Instant
+	// cloggedUntil holds reserved packets back as well.
+	cloggedUntil unit.Instant
 	// yieldUntil keeps the port out of free slots while others relay a broadcast.
 	yieldUntil unit.Instant
 	// lightDebt runs ahead of the clock as free slots are used.
@@ -86,6 +88,8 @@ type peer struct {
 	replyAt unit.Instant
 	// toldLate is when it was last told that its frames overrun their slots.
 	toldLate unit.Instant
+	// marked is when the last frame that gave its departure was to leave.
+	marked   unit.Instant
 	activity Activity
 	// roundsWaited counts the rounds of signalling since the link last had a turn.
 	roundsWaited int

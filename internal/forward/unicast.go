@@ -31,7 +31,7 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 	before, saved := fr.Len(), fr.saved
 	if mayFill {
 		if p.Radio && t.kind == turnOwn && q.backlog() >= fr.Room() {
-			f.markDeparture(&fr, t.start)
+			f.markDeparture(&fr, q, t.start)
 		}
 		f.packBestEffort(now, &fr, q)
 		q.activity.Offered -= fr.saved - saved
@@ -70,14 +70,15 @@ func (q *peer) reservedSize() int {
 // packReserved reports whether all reserved packets went into the frame.
 func (f *Forwarder) packReserved(fr *frame, p *port, t turn) bool {
 	q := t.peer
-	if len(q.flows) == 0 || q.Paused {
+	if len(q.flows) == 0 || q.Paused || t.start < p.cloggedUntil {
 		return true
 	}
 	_, slot := f.snap.Timing.Locate(f.snap.Clock.Read(t.start))
 	f.setLateAside(t.start, q)
 	fl := q.nextFlow(slot)
-	if fl != nil && p.Radio && !p.Slotted {
-		f.markDeparture(fr, t.start) // without slots, most of the delay is in the driver
+	// Without slots, most of the delay is in the driver.
+	if fl != nil && p.Radio && (!p.Slotted || t.start.Sub(q.marked) >= f.snap.Timing.Frame()/2) {
+		f.markDeparture(fr, q, t.start)
 	}
 	for ; fl != nil; fl = q.nextFlow(slot) {
 		size := len(envelope(fl.first().Data).payload())
@@ -100,7 +101,10 @@ func (f *Forwarder) packAged(now unit.Instant, fr *frame, l *lane) bool {
 // setLateAside takes the packets that have missed their slots out of the way. A
 // full window has no room to catch up, so they would make all later ones late.
 func (f *Forwarder) setLateAside(now unit.Instant, q *peer) {
-	const most = 64 << 10
+	const most, oldest = 64 << 10, 500 * time.Millisecond
+	for p := q.late.queue.Peek(); p != nil && now.Sub(p.Born) > oldest; p = q.late.queue.Peek() {
+		f.discard(q.late.queue.Pop(), DropQueueDelay)
+	}
 	for _, fl := range q.flows {
 		for fl.Deadline > 0 && fl.queue.Len() > 0 && now.Sub(fl.queue.Peek().Born) > fl.Deadline {
 			if p := fl.queue.Pop(); q.late.bytes() < most {
