@@ -74,7 +74,7 @@ func (l *Live) usage(host int) (sum radio.Usage) {
 func (m *meter) sampleSlots() {
 	for i, h := range m.live.Hosts {
 		n := &m.nodes[i]
-		if n.frame = nil; h.Node == nil || m.over {
+		if n.frame = n.frame[:0]; h.Node == nil || m.over {
 			continue
 		}
 		for j, frame := range h.Node.Slots() {

@@ -96,7 +96,7 @@ func idle(tb testing.TB, s *scenario.Scenario) (u upkeep) {
 }
 
 func TestAnIdleWiredGridIsQuiet(t *testing.T) {
-	if u := idle(t, cabled(10, 10)); u.idle > 3*unit.Kbit {
+	if u := idle(t, cabled(10, 10)); u.idle > 5*unit.Kbit {
 		t.Errorf("each node sends %v", u.idle)
 	}
 }

@@ -181,11 +181,10 @@ func (h *Host) resume() {
 }
 
 func (h *Host) step(now unit.Instant) {
-	events := h.events
-	h.events = nil
-	for _, e := range events {
+	for _, e := range h.events {
 		h.Node.Handle(now, e)
 	}
+	h.events = h.events[:0]
 	out := h.Node.Step(now)
 	h.nodeDue = max(out.Next, now+1)
 	for _, order := range out.Orders {

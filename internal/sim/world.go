@@ -4,7 +4,6 @@
 package sim
 
 import (
-	"container/heap"
 	"encoding/binary"
 	"io"
 	"math/rand/v2"
@@ -63,10 +62,7 @@ func (w *World) Now() unit.Instant { return w.now }
 func (w *World) Random() *rand.Rand { return w.random }
 
 // After has f called once d has passed.
-func (w *World) After(d time.Duration, f func()) {
-	w.agenda.serial++
-	heap.Push(&w.agenda, entry{w.now.Add(max(d, 0)), w.agenda.serial, f})
-}
+func (w *World) After(d time.Duration, f func()) { w.agenda.add(w.now.Add(max(d, 0)), f) }
 
 // Run lets d pass.
 func (w *World) Run(d time.Duration) {
@@ -80,7 +76,7 @@ func (w *World) Run(d time.Duration) {
 		if w.now = max(w.now, min(air, own)); air <= own {
 			w.Air.Advance(w.now)
 		} else {
-			heap.Pop(&w.agenda).(entry).do()
+			w.agenda.pop()()
 		}
 	}
 }
@@ -118,39 +114,4 @@ func (w *World) Formed() bool {
 		}
 	}
 	return true
-}
-
-type entry struct {
-	at     unit.Instant
-	serial uint64 // orders entries of one instant
-	do     func()
-}
-
-// agenda is a heap of entries, the earliest first.
-type agenda struct {
-	entries []entry
-	serial  uint64
-}
-
-func (a *agenda) next() unit.Instant {
-	if len(a.entries) == 0 {
-		return unit.Never
-	}
-	return a.entries[0].at
-}
-
-func (a *agenda) Len() int      { return len(a.entries) }
-func (a *agenda) Swap(i, j int) { a.entries[i], a.entries[j] = a.entries[j], a.entries[i] }
-func (a *agenda) Push(e any)    { a.entries = append(a.entries, e.(entry)) }
-
-func (a *agenda) Less(i, j int) bool {
-	x, y := &a.entries[i], &a.entries[j]
-	return x.at < y.at || x.at == y.at && x.serial < y.serial
-}
-
-func (a *agenda) Pop() any {
-	last := len(a.entries) - 1
-	e := a.entries[last]
-	a.entries = a.entries[:last]
-	return e
 }

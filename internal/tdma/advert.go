@@ -60,6 +60,13 @@ type advert struct {
 	acks   []ack
 	claims []claim
 	prices prices
+	// taken holds the slots whose price is not free, and booked those that have that price.
+	taken, booked slots.Set
+}
+
+// sumUp keeps what is asked of the prices far more often than they change.
+func (a *advert) sumUp() {
+	a.taken, a.booked = slots.Span(0, slots.MaxSlots).Minus(a.prices.where(free)), a.prices.where(booked)
 }
 
 type ack struct {
@@ -150,14 +157,15 @@ func (a *advert) readField(from End, typ uint8, r *wire.Reader) {
 		c.stakes = append(c.stakes, s)
 	case tlvPrices:
 		a.prices.read(r)
+		a.sumUp()
 	}
 }
 
 // claim returns the advert's claim for a link, which may be empty.
 func (a *advert) claim(l link) claim {
-	for _, c := range a.claims {
-		if c.link == l {
-			return c
+	for i := range a.claims {
+		if a.claims[i].link == l {
+			return a.claims[i]
 		}
 	}
 	return claim{link: l}

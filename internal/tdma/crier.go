@@ -3,6 +3,7 @@ package tdma
 import (
 	"bytes"
 	"encoding/binary"
+	"slices"
 	"time"
 
 	"github.com/meshd/meshd/internal/wire"
@@ -75,7 +76,7 @@ func (t *Table) cry(now unit.Instant, out *Output) unit.Instant {
 	if c.drifted && now >= c.driftAt {
 		c.news = max(c.news, newPrices)
 	}
-	if now >= c.after {
+	if now >= c.after && (c.news != noNews || slices.ContainsFunc(t.peers, func(p *peer) bool { return p.owed || p.concerned })) {
 		t.spread(now, out)
 	}
 	if c.repeatAt != 0 && now >= c.repeatAt {

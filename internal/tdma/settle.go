@@ -35,12 +35,14 @@ func (t *Table) settle() {
 		own.prices.addClaim(c)
 	}
 	own.prices.add(firm, booked)
+	own.sumUp()
 	t.own = own
 }
 
 // contenders returns the claims of all links that have an end here or next door.
+// They are valid until the next call.
 func (t *Table) contenders() []claim {
-	var all []claim
+	all := t.scratch[:0]
 	for c := range t.foreignClaims() {
 		all = append(all, *c)
 	}
@@ -53,6 +55,7 @@ func (t *Table) contenders() []claim {
 			all = append(all, p.advert.claim(in))
 		}
 	}
+	t.scratch = all
 	return all
 }
 
@@ -82,7 +85,7 @@ func (t *Table) sending(p *peer, firm slots.Set, contenders []claim) claim {
 	l, out := &p.lease, link{t.self, p.End}
 	answer := p.advert.claim(out)
 	granted := answer.leased
-	firm = firm.Union(p.advert.prices.where(booked)).Union(t.commons())
+	firm = firm.Union(p.advert.booked).Union(t.commons())
 	c, rivals := contest(claim{link: out, leased: l.leased.Intersect(granted), bid: l.bid.Minus(answer.refused)}, firm, contenders)
 	won := c.bid.Intersect(granted).Minus(rivals)
 	c.leased, c.bid = c.leased.Union(won), c.bid.Minus(won)

@@ -52,6 +52,8 @@ type Table struct {
 	own   advert
 	stale bool
 	crier crier
+	// scratch is the room that contenders uses again and again.
+	scratch []claim
 }
 
 // New returns an empty Table.

@@ -11,7 +11,7 @@ import (
 
 // Link returns the slots in which the data path may send to a neighbour.
 func (t *Table) Link(to End) forward.Link {
-	l := forward.Link{Free: t.own.prices.where(free).Intersect(t.timing.Data()).Minus(t.withheld)}
+	l := forward.Link{Free: t.timing.Data().Minus(t.own.taken).Minus(t.withheld)}
 	p := t.peer(to)
 	if p == nil || !p.Usable {
 		l.Unscheduled = true
@@ -32,7 +32,7 @@ func (t *Table) Link(to End) forward.Link {
 	}
 	l.Send = reserved.Union(t.usable(p)).Union(t.borrowed(p))
 	l.Receive = l.Receive.Union(t.own.claim(link{to, t.self}).leased).Union(t.lent(p)).Minus(l.Send)
-	l.Free = l.Free.Intersect(p.advert.prices.where(free))
+	l.Free = l.Free.Minus(p.advert.taken)
 	l.Aside = t.aside(p)
 	return l
 }
@@ -111,7 +111,10 @@ func (t *Table) commons() slots.Set {
 }
 
 // Unbooked returns the data slots that are free within two hops, however few.
-func (t *Table) Unbooked() slots.Set { return t.around().where(free).Intersect(t.timing.Data()) }
+func (t *Table) Unbooked() slots.Set {
+	taken, _ := t.around()
+	return t.timing.Data().Minus(taken)
+}
 
 // Leased returns the slots that this node has leased to send in.
 func (t *Table) Leased() (set slots.Set) {
@@ -127,22 +130,26 @@ func (t *Table) usable(p *peer) slots.Set {
 }
 
 // Wary reports whether slots are booked within two hops.
-func (t *Table) Wary() bool { return !t.around().where(booked).Empty() }
+func (t *Table) Wary() bool {
+	_, booked := t.around()
+	return !booked.Empty()
+}
 
 // Busy reports whether this node or a neighbour claims any slot.
-func (t *Table) Busy() bool { return t.own.prices != prices{} }
+func (t *Table) Busy() bool { return !t.own.taken.Empty() }
 
 // Booked returns the slots that are reserved or held around this node.
-func (t *Table) Booked() slots.Set { return t.own.prices.where(booked) }
+func (t *Table) Booked() slots.Set { return t.own.booked }
 
-func (t *Table) around() *prices {
-	all := t.own.prices
+// around returns the slots that are not free within two hops, and the booked ones among them.
+func (t *Table) around() (taken, booked slots.Set) {
+	taken, booked = t.own.taken, t.own.booked
 	for _, p := range t.peers {
 		if p.InSync {
-			all.merge(&p.advert.prices)
+			taken, booked = taken.Union(p.advert.taken), booked.Union(p.advert.booked)
 		}
 	}
-	return &all
+	return taken, booked
 }
 
 // Picture returns the frame slot by slot.

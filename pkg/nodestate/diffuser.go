@@ -1,6 +1,7 @@
 package nodestate
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"math/rand/v2"
@@ -152,6 +153,7 @@ func (d *Diffuser) receiveRecord(now unit.Instant, from Neighbor, rec record, fe
 	if rec.id == d.table.self {
 		return fmt.Errorf("%w: another node uses this node's ID %v", ErrImpossible, rec.id)
 	}
+	rec.body = bytes.Clone(rec.body)
 	if err := d.accept(now, rec, from.Node, fetched); err != nil {
 		return fmt.Errorf("state of node %v: %w", rec.id, err)
 	}

@@ -1,7 +1,6 @@
 package nodestate
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/binary"
 	"math"
@@ -47,6 +46,7 @@ type record struct {
 	version version
 	// born is when the origin issued it, on this node's clock.
 	born unit.Instant
+	// body is part of the message until the record is accepted.
 	body []byte
 }
 
@@ -60,7 +60,7 @@ func readRecord(r *wire.Reader, now unit.Instant) record {
 	var rec record
 	rec.id, rec.version = readVersion(r)
 	rec.born = now.Add(-ageUnit * time.Duration(r.Count(maxAge)))
-	rec.body = bytes.Clone(r.Rest())
+	rec.body = r.Rest()
 	return rec
 }
 

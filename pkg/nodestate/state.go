@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/meshd/meshd/pkg/unit"
@@ -119,7 +120,8 @@ func (s *State) Reverse(from ID, l *Link) *Link {
 func (s *State) Lists(peer ID) bool { return len(s.linksTo(peer)) > 0 }
 
 func (s *State) linksTo(peer ID) []Link {
-	start, _ := slices.BinarySearchFunc(s.Links, peer, func(l Link, id ID) int { return cmp.Compare(l.Peer, id) })
+	// This is the inner loop of all routing, and slices.BinarySearchFunc copies each Link.
+	start := sort.Search(len(s.Links), func(i int) bool { return s.Links[i].Peer >= peer })
 	end := start
 	for end < len(s.Links) && s.Links[end].Peer == peer {
 		end++

@@ -48,8 +48,10 @@ type Table struct {
 	// inferring is set once any node has left links to inference.
 	inferring bool
 
-	digest    uint32
-	changed   bool
+	digest  uint32
+	changed bool
+	// relinked is set when a link has come or gone since the last survey.
+	relinked  bool
 	nextPurge unit.Instant
 }
 
@@ -94,8 +96,10 @@ func (t *Table) Changed() bool { return t.changed }
 // Survey works out which nodes are reachable and returns their states, this
 // node's included, in the order of their IDs.
 func (t *Table) Survey(now unit.Instant) []*State {
-	t.measureHops()
-	t.digest, t.changed = 0, false
+	if t.relinked {
+		t.measureHops()
+	}
+	t.digest, t.changed, t.relinked = 0, false, false
 	states := make([]*State, 0, len(t.sorted))
 	for _, e := range t.sorted {
 		if e.hops == unreachable {
@@ -144,6 +148,7 @@ func (t *Table) install(rec record, s *State) (*entry, error) {
 	if e.state == nil || e.version.major != rec.version.major {
 		t.revision++
 	}
+	t.relinked = t.relinked || e.state == nil || t.inferring || s.Inference != nil || !sameNeighbors(e.state, s)
 	t.serial++
 	e.record, e.sent, e.state, e.purge, e.serial = rec, s, s, unit.Never, t.serial
 	if t.inferring = t.inferring || s.Inference != nil; t.inferring {
@@ -151,6 +156,10 @@ func (t *Table) install(rec record, s *State) (*entry, error) {
 	}
 	t.changed = true
 	return e, nil
+}
+
+func sameNeighbors(a, b *State) bool {
+	return slices.EqualFunc(a.Links, b.Links, func(x, y Link) bool { return x.Neighbor() == y.Neighbor() })
 }
 
 // linked reports whether a and b list each other.

@@ -121,6 +121,8 @@ type step struct {
 	// this direction's delay.
 	leastCost, leastDelay int
 	chosen                Window
+	// options is the last list made for the hop, whose room the next one takes.
+	options []Choice
 }
 
 // search is a depth-first branch and bound over the hops.
@@ -220,7 +222,7 @@ func (s *search) ahead(from, to int) int { return (to - from + s.Period) % s.Per
 // window touches something: the hop before it or either end of an open run. It
 // may also leave room for just one more, which the opposite direction can use.
 func (s *search) options(h *step, taken Set, ready int) []Choice {
-	var options []Choice
+	options := h.options[:0]
 	for _, o := range h.Shared {
 		if o.Period == s.Period && !taken.Overlaps(Span(o.Start, o.Start+o.Len)) {
 			options = append(options, o)
@@ -244,6 +246,7 @@ func (s *search) options(h *step, taken Set, ready int) []Choice {
 	slices.SortStableFunc(options, func(a, b Choice) int {
 		return cmp.Or(a.Cost-b.Cost, s.ahead(ready, a.Start)-s.ahead(ready, b.Start))
 	})
+	h.options = options
 	return options
 }
 
