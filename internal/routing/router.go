@@ -44,6 +44,13 @@ const (
 	computeGapPerNode = 50 * time.Microsecond
 )
 
+// While a large mesh forms or merges, routes to the newcomers can wait: the gap
+// is taken once for each formingStep nodes, up to formingGaps times.
+const (
+	formingStep = 128
+	formingGaps = 8
+)
+
 // A Router finds this node's routes. Call Step after any method that takes the
 // time, and again when Step asks. Only View may be called from other goroutines.
 type Router struct {
@@ -150,11 +157,14 @@ func (r *Router) Step(now unit.Instant) (out []Message, next unit.Instant) {
 
 func (r *Router) compute(now unit.Instant) {
 	states := r.table.Survey(now)
+	gap := computeGap + time.Duration(len(states))*computeGapPerNode
+	if len(states) > len(r.states)+1 {
+		gap *= time.Duration(clamp(len(states)/formingStep, 1, formingGaps))
+	}
 	if r.table.Revision() != r.revision {
 		r.route(now, states)
 	}
-	r.states = states
-	r.computeAfter = now.Add(computeGap + time.Duration(len(states))*computeGapPerNode)
+	r.states, r.computeAfter = states, now.Add(gap)
 }
 
 func (r *Router) route(now unit.Instant, states []*nodestate.State) {

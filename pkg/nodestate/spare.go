@@ -2,6 +2,7 @@ package nodestate
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 	"time"
 
@@ -25,12 +26,10 @@ func (d *Diffuser) Fill(now unit.Instant, to Neighbor, room int) []byte {
 	if o == nil || o.filled == d.table.serial {
 		return nil
 	}
-	news := d.table.newsSince(now, o.filled, to.Node)
-	if len(news) == 0 {
-		o.filled = d.table.serial
-	}
 	var body []byte
-	for _, e := range news {
+	anyNews := false
+	for e := range d.table.newsSince(now, o.filled, to.Node) {
+		anyNews = true
 		if len(body)+len(e.body) < room {
 			if longer := wire.AppendTLV(body, typeState, e.append(nil, now)); len(longer) <= room {
 				body, o.filled = longer, e.serial
@@ -44,19 +43,37 @@ func (d *Diffuser) Fill(now unit.Instant, to Neighbor, room int) []byte {
 			break
 		}
 	}
+	if !anyNews {
+		o.filled = d.table.serial
+	}
 	return body
 }
 
-// newsSince returns the recent entries installed after serial, oldest first.
-func (t *Table) newsSince(now unit.Instant, serial uint64, except ID) []*entry {
-	var news []*entry
-	for _, e := range t.sorted {
-		if e.serial > serial && e.id != except && e.hops != unreachable && now.Sub(e.born) < newsLife {
-			news = append(news, e)
+// An arrival is the installing of a state. It is void once a newer one has come.
+type arrival struct {
+	serial uint64
+	entry  *entry
+}
+
+func (a arrival) void() bool { return a.entry.serial != a.serial }
+
+func (t *Table) noteArrival(e *entry) {
+	if len(t.arrivals) > 2*len(t.sorted) {
+		t.arrivals = slices.DeleteFunc(t.arrivals, func(a arrival) bool { return a.void() || t.entries[a.entry.id] != a.entry })
+	}
+	t.arrivals = append(t.arrivals, arrival{e.serial, e})
+}
+
+// newsSince yields the recent entries installed after serial, oldest first.
+func (t *Table) newsSince(now unit.Instant, serial uint64, except ID) iter.Seq[*entry] {
+	return func(yield func(*entry) bool) {
+		first, _ := slices.BinarySearchFunc(t.arrivals, serial+1, func(a arrival, s uint64) int { return cmp.Compare(a.serial, s) })
+		for _, a := range t.arrivals[first:] {
+			if e := a.entry; !a.void() && e.id != except && e.hops != unreachable && now.Sub(e.born) < newsLife && !yield(e) {
+				return
+			}
 		}
 	}
-	slices.SortFunc(news, func(a, b *entry) int { return cmp.Compare(a.serial, b.serial) })
-	return news
 }
 
 // served spares a minor state a message of its own to those who have just got it.

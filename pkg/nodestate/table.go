@@ -39,9 +39,10 @@ type entry struct {
 // and are never refreshed: a node is gone when no chain of links that both
 // ends list leads to it.
 type Table struct {
-	self    ID
-	entries map[ID]*entry
-	sorted  []*entry // by ID
+	self     ID
+	entries  map[ID]*entry
+	sorted   []*entry  // by ID
+	arrivals []arrival // by serial
 
 	// serial counts the states installed, and revision the major ones.
 	serial, revision uint64
@@ -151,6 +152,7 @@ func (t *Table) install(rec record, s *State) (*entry, error) {
 	t.relinked = t.relinked || e.state == nil || t.inferring || s.Inference != nil || !sameNeighbors(e.state, s)
 	t.serial++
 	e.record, e.sent, e.state, e.purge, e.serial = rec, s, s, unit.Never, t.serial
+	t.noteArrival(e)
 	if t.inferring = t.inferring || s.Inference != nil; t.inferring {
 		t.inferLinks(e)
 	}
