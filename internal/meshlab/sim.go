@@ -92,6 +92,7 @@ func (f simFlags) run(cmd *cobra.Command, path string) error {
 }
 
 func (f simFlags) simulate(cmd *cobra.Command, s *scenario.Scenario) ([]*scenario.Result, error) {
+	scenario.TradeMemoryForSpeed()
 	var hooks scenario.Hooks
 	if f.log {
 		log := bufio.NewWriter(cmd.ErrOrStderr())

@@ -47,7 +47,7 @@ const (
 // While a large mesh forms or merges, routes to the newcomers can wait: the gap
 // is taken once for each formingStep nodes, up to formingGaps times.
 const (
-	formingStep = 128
+	formingStep = 64
 	formingGaps = 8
 )
 

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/strict"
 )
 
@@ -75,7 +74,7 @@ type reader struct {
 }
 
 func (r *reader) read(t *strict.Table) {
-	strict.Field(t, "name", &r.Name, strict.Checked(config.CheckName))
+	strict.Field(t, "name", &r.Name, strict.Checked(checkName))
 	strict.Field(t, "duration", &r.Duration, strict.Duration(time.Second, maxDuration))
 	strict.Field(t, "warm_up", &r.WarmUp, moment)
 	strict.Field(t, "form_within", &r.FormWithin, strict.Duration(time.Millisecond, maxDuration))

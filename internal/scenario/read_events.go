@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/meshd/meshd/internal/api"
-	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/strict"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -15,7 +14,7 @@ import (
 func (r *reader) readFlow(t *strict.Table) {
 	var f Flow
 	known := strict.Required(t, "kind", &f.Kind, strict.Choice(kinds...), `"call"`)
-	strict.Field(t, "name", &f.Name, strict.Checked(config.CheckName))
+	strict.Field(t, "name", &f.Name, strict.Checked(checkName))
 	strict.Field(t, "from", &f.From, r.end)
 	strict.Field(t, "to", &f.To, r.end)
 	strict.Field(t, "members", &f.Members, strict.List(r.number))

@@ -63,14 +63,18 @@ func (r *reader) readNode(t *strict.Table) {
 
 const anyone = "random"
 
-func checkNodeName(name string) error {
-	switch {
-	case name == "":
+func checkName(name string) error {
+	if name == "" {
 		return errors.New("is empty; give a name, or remove this line")
-	case strings.EqualFold(name, anyone):
-		return fmt.Errorf("%q stands for a node that is drawn; choose another name", name)
 	}
 	return config.CheckName(name)
+}
+
+func checkNodeName(name string) error {
+	if strings.EqualFold(name, anyone) {
+		return fmt.Errorf("%q stands for a node that is drawn; choose another name", name)
+	}
+	return checkName(name)
 }
 
 // number reads a node's name or number. In a topology file's mesh a number is an id, and so a name.

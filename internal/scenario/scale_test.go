@@ -63,6 +63,20 @@ func cpuTime(tb testing.TB) time.Duration {
 	return time.Duration(u.Utime.Nano() + u.Stime.Nano())
 }
 
+// follow shows under -v how a long run is getting on.
+func follow(tb testing.TB, l *scenario.Live) {
+	l.Every(time.Second, func() {
+		known := 0
+		for _, h := range l.Hosts {
+			known += h.Node.Reachable()
+		}
+		if testing.Verbose() {
+			tb.Logf("after %v: formed %v, a node reaches %d and has sent %.0f bytes; %v of CPU",
+				time.Duration(l.Now()), l.Formed(), known/len(l.Hosts), sentByEach(l), cpuTime(tb).Round(time.Second))
+		}
+	})
+}
+
 // upkeep is what a mesh without traffic costs each node.
 type upkeep struct {
 	forming time.Duration
@@ -81,7 +95,7 @@ func idle(tb testing.TB, s *scenario.Scenario) (u upkeep) {
 	anywhere.Count, anywhere.Every = 20, probing/40
 	s.WarmUp, s.Duration, s.Flows = settling, idleSpan+probing, []scenario.Flow{across, anywhere}
 	before := liveHeap()
-	r, err := s.Run(tb.Context(), 1, scenario.Hooks{Began: func(l *scenario.Live) {
+	r, err := s.Run(tb.Context(), 1, scenario.Hooks{Built: func(l *scenario.Live) { follow(tb, l) }, Began: func(l *scenario.Live) {
 		u.startBytes, u.heapBytes = sentByEach(l), (liveHeap()-before)/float64(len(l.Hosts))
 		l.After(idleSpan-1, func() { u.idle = unit.Rate(8 * (sentByEach(l) - u.startBytes) / idleSpan.Seconds()) })
 	}})
@@ -102,6 +116,7 @@ func TestAnIdleWiredGridIsQuiet(t *testing.T) {
 }
 
 func BenchmarkIdleGrid(b *testing.B) {
+	scenario.TradeMemoryForSpeed()
 	for _, size := range [][2]int{{10, 10}, {40, 25}} {
 		for _, medium := range []struct {
 			name string
@@ -122,9 +137,10 @@ func BenchmarkIdleGrid(b *testing.B) {
 	}
 }
 
-// BenchmarkLoadedHundred gives the virtual seconds of traffic that one second of
-// CPU simulates. The CPU time is that of the whole run, and of the collector too.
+// BenchmarkLoadedHundred gives the virtual seconds that pass in a real one, from the
+// nodes' start to the end of the traffic.
 func BenchmarkLoadedHundred(b *testing.B) {
+	scenario.TradeMemoryForSpeed()
 	s, err := scenario.Load("../../examples/town.toml")
 	if err != nil {
 		b.Fatal(err)
@@ -133,12 +149,13 @@ func BenchmarkLoadedHundred(b *testing.B) {
 		b.Run(rate.String(), func(b *testing.B) {
 			s.Radio.Rate = rate
 			for b.Loop() {
-				began := cpuTime(b)
-				r, err := s.Run(b.Context(), 1, scenario.Hooks{})
+				began := time.Now()
+				r, err := s.Run(b.Context(), 1, scenario.Hooks{Ended: func(l *scenario.Live) {
+					b.ReportMetric(time.Duration(l.Now()).Seconds()/time.Since(began).Seconds(), "x-real-time")
+				}})
 				if err != nil {
 					b.Fatal(err)
 				}
-				b.ReportMetric(s.Duration.Seconds()/(cpuTime(b)-began).Seconds(), "x-real-time")
 				b.ReportMetric(float64(r.Entry(0).Admitted), "calls")
 				b.ReportMetric(float64(r.Entry(0).Kept), "kept")
 				b.ReportMetric(float64(r.Entry(1).Throughput)/1e3, "download-kb/s")

@@ -155,8 +155,9 @@ func (h *Host) work() {
 	now := h.Now()
 	due := h.path.Flush(now)
 	for len(h.events) > 0 || now >= h.nodeDue {
-		h.step(now)
-		due = h.path.Flush(now)
+		if ordered := h.step(now); ordered {
+			due = h.path.Flush(now)
+		}
 	}
 	if due = min(due, h.nodeDue); due == unit.Never {
 		return
@@ -180,7 +181,8 @@ func (h *Host) resume() {
 	}
 }
 
-func (h *Host) step(now unit.Instant) {
+// step runs the control plane, and reports whether it gave the data path any order.
+func (h *Host) step(now unit.Instant) bool {
 	for _, e := range h.events {
 		h.Node.Handle(now, e)
 	}
@@ -197,6 +199,7 @@ func (h *Host) step(now unit.Instant) {
 	for _, a := range out.Answers {
 		*h.answers[a.Ticket] = a.Flow
 	}
+	return len(out.Orders) > 0
 }
 
 func (h *Host) logger() *slog.Logger {
