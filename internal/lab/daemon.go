@@ -17,15 +17,16 @@ type Programs struct{ Meshd, Meshctl string }
 
 // FindPrograms looks beside the running executable, and then on PATH.
 func FindPrograms() (Programs, error) {
-	meshd, err := findProgram("meshd")
+	meshd, err := FindProgram("meshd")
 	if err != nil {
 		return Programs{}, err
 	}
-	meshctl, err := findProgram("meshctl")
+	meshctl, err := FindProgram("meshctl")
 	return Programs{Meshd: meshd, Meshctl: meshctl}, err
 }
 
-func findProgram(name string) (string, error) {
+// FindProgram looks for any program as FindPrograms does.
+func FindProgram(name string) (string, error) {
 	if self, err := os.Executable(); err == nil {
 		if path, err := exec.LookPath(filepath.Join(filepath.Dir(self), name)); err == nil {
 			return path, nil

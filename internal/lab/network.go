@@ -54,6 +54,14 @@ func NewNetwork(prefix string, t Topology) (*Network, error) {
 	return n, nil
 }
 
+// NewNetworkOn is NewExternalNetwork, or NewNetwork if script is empty.
+func NewNetworkOn(script, prefix string, t Topology) (*Network, error) {
+	if script != "" {
+		return NewExternalNetwork(script, prefix, t)
+	}
+	return NewNetwork(prefix, t)
+}
+
 func planNetwork(prefix string, t Topology) *Network {
 	config := t.Radio.WithDefaults()
 	n := &Network{Nodes: NodesOf(prefix, len(t.Positions), Interface{Name: RadioDevice, Access: "tdma", Rate: config.Rate})}

@@ -11,14 +11,20 @@ import (
 // ForwardPlain makes the kernel forward IPv4 between the nodes' addresses, on
 // fixed shortest routes and with static ARP. That is the data path of any
 // routing daemon, without its control traffic or its faults.
-func ForwardPlain(links []Link) error {
+func ForwardPlain(links []Link) error { return atEachNode(links, graph.forwardAt) }
+
+// AddressPlain is ForwardPlain without the routes and the static ARP, for
+// another routing daemon to run on.
+func AddressPlain(links []Link) error { return atEachNode(links, graph.addressAt) }
+
+func atEachNode(links []Link, setUp func(graph, *Node, map[port]netlink.Link) error) error {
 	g := graphOf(links)
 	devices, err := g.lookUpDevices()
 	if err != nil {
 		return err
 	}
 	for n := range g {
-		if err := n.Do(func() error { return g.forwardAt(n, devices) }); err != nil {
+		if err := n.Do(func() error { return setUp(g, n, devices) }); err != nil {
 			return fmt.Errorf("set up forwarding at %s: %w", n.Name(), err)
 		}
 	}
@@ -51,13 +57,19 @@ func (g graph) lookUpDevices() (map[port]netlink.Link, error) {
 	return devices, nil
 }
 
-func (g graph) forwardAt(n *Node, devices map[port]netlink.Link) error {
+func (g graph) addressAt(n *Node, devices map[port]netlink.Link) error {
 	errs := []error{sysctl("1", "net/ipv4/ip_forward"), forwardOn("all")}
+	for _, h := range g[n] {
+		errs = append(errs, forwardOn(h.device), netlink.AddrReplace(devices[port{n, h.device}], &netlink.Addr{IPNet: hostNet(n)}))
+	}
+	return errors.Join(errs...)
+}
+
+func (g graph) forwardAt(n *Node, devices map[port]netlink.Link) error {
+	errs := []error{g.addressAt(n, devices)}
 	for _, h := range g[n] {
 		link := devices[port{n, h.device}]
 		errs = append(errs,
-			forwardOn(h.device),
-			netlink.AddrReplace(link, &netlink.Addr{IPNet: hostNet(n)}),
 			netlink.NeighSet(&netlink.Neigh{
 				LinkIndex:    link.Attrs().Index,
 				State:        netlink.NUD_PERMANENT,

@@ -5,10 +5,8 @@ import (
 	"slices"
 
 	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/lab"
 )
-
-// promisedLossPercent is the most that an admitted flow may lose.
-const promisedLossPercent = 0.5
 
 // A reservation is meshd's answer for one call, and what came of it.
 type reservation struct {
@@ -56,5 +54,5 @@ func (r *reservation) keptAt(s streamResult) bool {
 }
 
 func (s streamResult) within(boundMS float64) bool {
-	return s.Received > 0 && s.LossPercent <= promisedLossPercent && s.P99MS <= boundMS
+	return s.Received > 0 && s.LossPercent <= lab.PromisedLossPercent && s.P99MS <= boundMS
 }

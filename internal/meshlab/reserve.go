@@ -2,11 +2,8 @@ package meshlab
 
 import (
 	"context"
-	"errors"
 	"net/netip"
-	"os/exec"
 	"slices"
-	"strconv"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -15,9 +12,6 @@ import (
 	"github.com/meshd/meshd/internal/lab"
 	"github.com/meshd/meshd/internal/traffic"
 )
-
-// meshctlRefused is meshctl's exit status for a reservation that is refused.
-const meshctlRefused = 3
 
 // reserveCalls returns meshd's answer for each call. A refusal is a result,
 // not an error: that call goes best effort, so both runs carry the same load.
@@ -56,19 +50,9 @@ func (t trial) reserve(ctx context.Context, mesh *lab.Mesh, i int) (reservation,
 }
 
 func (t trial) askFor(ctx context.Context, d *lab.Daemon, to netip.Addr, spec traffic.Spec, flags ...string) (r reservation, err error) {
-	args := append([]string{
-		"reserve", "--to", to.String(), "--rate", spec.Rate.String(),
-		"--packet-size", strconv.Itoa(spec.PacketSize), "--port", strconv.Itoa(int(spec.Port)),
-	}, flags...)
-	if t.maxDelay > 0 {
-		args = append(args, "--max-delay", t.maxDelay.String())
-	}
 	start := time.Now()
-	err = d.Ctl(ctx, &r.Flow, args...)
+	r.Flow, err = d.Reserve(ctx, to, spec, t.maxDelay, flags...)
 	r.AnswerMS = milliseconds(time.Since(start))
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.ExitCode() == meshctlRefused && !r.admitted() {
-		return r, nil
-	}
 	return r, err
 }
 

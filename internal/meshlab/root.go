@@ -35,7 +35,7 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		SilenceErrors:    true,
 		PersistentPreRun: func(*cobra.Command, []string) { parsed = true },
 	}
-	root.AddCommand(demoCommand(), simCommand(), paperCommand(), scrDesignCommand(), upCommand(), execCommand(), moveCommand(), downCommand(), serveCommand())
+	root.AddCommand(demoCommand(), benchCommand(), simCommand(), paperCommand(), scrDesignCommand(), upCommand(), execCommand(), moveCommand(), downCommand(), serveCommand())
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)

@@ -22,7 +22,7 @@ type trial struct {
 }
 
 func (t trial) run(ctx context.Context, f forwarder) (outcome, error) {
-	network, err := t.newNetwork(fmt.Sprintf("meshlab-%d-%s-", os.Getpid(), f))
+	network, err := lab.NewNetworkOn(t.medium, fmt.Sprintf("meshlab-%d-%s-", os.Getpid(), f), t.topology)
 	if err != nil {
 		return outcome{}, err
 	}
@@ -37,13 +37,6 @@ func (t trial) run(ctx context.Context, f forwarder) (outcome, error) {
 		return t.runPlain(ctx, network)
 	}
 	return t.runMeshd(ctx, network, f)
-}
-
-func (t trial) newNetwork(prefix string) (*lab.Network, error) {
-	if t.medium != "" {
-		return lab.NewExternalNetwork(t.medium, prefix, t.topology)
-	}
-	return lab.NewNetwork(prefix, t.topology)
 }
 
 func (t trial) runPlain(ctx context.Context, network *lab.Network) (outcome, error) {
