@@ -30,10 +30,11 @@ type IO interface {
 	Notify(Event) bool
 }
 
-// Options are what a Forwarder keeps for life.
+// Options are what a Forwarder starts with.
 type Options struct {
-	Self  nodestate.ID
-	Key   linklayer.Key
+	Self nodestate.ID
+	// Keys is in force until a SetKeys order. It must not be empty.
+	Keys  linklayer.KeyRing
 	Ports int
 	// Seed must be unpredictable outside simulations: sessions derive from it.
 	Seed  [32]byte
@@ -85,9 +86,10 @@ func New(o Options) *Forwarder {
 	for i := range o.Ports {
 		self := linklayer.PeerID{Node: o.Self, Port: uint8(i)}
 		f.ports = append(f.ports, &port{
-			id:       PortID(i),
-			Port:     &o.Snapshot.Ports[i],
-			endpoint: linklayer.NewEndpoint(o.Key, self, source),
+			id:           PortID(i),
+			refusalAfter: make(map[Drop]unit.Instant),
+			Port:         &o.Snapshot.Ports[i],
+			endpoint:     linklayer.NewEndpoint(o.Keys, self, source),
 		})
 	}
 	return f

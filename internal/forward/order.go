@@ -8,7 +8,7 @@ import (
 	"github.com/meshd/meshd/pkg/unit"
 )
 
-// An Order comes from the control plane: a *Snapshot, Message, Datagram or Forget.
+// An Order comes from the control plane: a *Snapshot, Message, Datagram, SetKeys or Forget.
 type Order interface {
 	apply(now unit.Instant, f *Forwarder)
 }
@@ -68,6 +68,16 @@ func (m Message) apply(now unit.Instant, f *Forwarder) {
 	to.queue.Push(record)
 	if m.Type != RecordRouting {
 		to.putLast(RecordRouting) // node states come in bulk, and others have copies
+	}
+}
+
+// SetKeys replaces the key ring of every port, and costs no packet. The first key
+// seals, and all are accepted. It must not be empty.
+type SetKeys linklayer.KeyRing
+
+func (keys SetKeys) apply(_ unit.Instant, f *Forwarder) {
+	for _, p := range f.ports {
+		p.endpoint.SetKeys(linklayer.KeyRing(keys))
 	}
 }
 

@@ -42,6 +42,8 @@ type port struct {
 	stagger float64
 	// contest is set while the port has Signalling.
 	contest *contest
+	// refusalAfter is when the port may next tell of a frame that it has refused, by reason.
+	refusalAfter map[Drop]unit.Instant
 }
 
 // Ethernet adds a preamble, a header, a checksum and a gap to each frame.

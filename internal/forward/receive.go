@@ -2,7 +2,6 @@ package forward
 
 import (
 	"bytes"
-	"errors"
 	"time"
 
 	"github.com/meshd/meshd/pkg/linklayer"
@@ -22,7 +21,7 @@ const (
 )
 
 // Frame takes what followed the Ethernet header of a frame that arrived on a
-// port. It decrypts the frame in place.
+// port.
 func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, frame []byte) Verdict {
 	p := f.ports[id]
 	if !p.Up {
@@ -30,7 +29,7 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 	}
 	opened, err := p.endpoint.Open(now, frame)
 	if err != nil {
-		return f.refuse(err)
+		return f.refuse(now, p, from, frame, err)
 	}
 	q := f.peer(p, opened.From, from)
 	if !opened.Broadcast {
@@ -97,30 +96,4 @@ func (f *Forwarder) stamped(sent unit.Instant, from *peer, value []byte) {
 		return
 	}
 	f.notify(Stamped{From: from.id, Addr: from.addr, At: sent, Stamp: stamp})
-}
-
-// refuse counts an error of Endpoint.Open.
-func (f *Forwarder) refuse(err error) Verdict {
-	reason := DropMalformed
-	switch {
-	case errors.Is(err, linklayer.ErrOwn):
-		return Refused
-	case errors.Is(err, linklayer.ErrUnverified):
-		f.drops.Add(DropUnverified, 1)
-		return Unverified
-	case errors.Is(err, linklayer.ErrForeign):
-		reason = DropForeign
-	case errors.Is(err, linklayer.ErrVersion):
-		reason = DropVersion
-	case errors.Is(err, linklayer.ErrForged):
-		reason = DropForged
-	case errors.Is(err, linklayer.ErrReplay):
-		reason = DropReplayed
-	case errors.Is(err, linklayer.ErrUnknownSender):
-		reason = DropUnverified
-	case errors.Is(err, linklayer.ErrTooManyPeers):
-		reason = DropTooManyNeighbors
-	}
-	f.drops.Add(reason, 1)
-	return Refused
 }

@@ -76,7 +76,7 @@ func newRig(t failer, n int, port Port) *rig {
 	for i, view := range views(t, n, links...) {
 		h := &host{rig: r, id: nodestate.ID(i + 1)}
 		snap := &Snapshot{Routes: view, Timing: testTiming, Guard: 300 * time.Microsecond, Ports: []Port{port}}
-		h.Forwarder = New(Options{Self: h.id, Key: linklayer.Key{1}, Ports: 1, Seed: [32]byte{byte(i)}, IO: h, Drops: new(Drops), Snapshot: snap})
+		h.Forwarder = New(Options{Self: h.id, Keys: linklayer.KeyRing{{1}}, Ports: 1, Seed: [32]byte{byte(i)}, IO: h, Drops: new(Drops), Snapshot: snap})
 		h.Apply(r.now, Message{Type: RecordBeacon, Body: []byte{1}})
 		r.hosts = append(r.hosts, h)
 	}

@@ -23,6 +23,8 @@ func (n *Node) Handle(now unit.Instant, event forward.Event) {
 		n.countBad(n.heard(now, e))
 	case forward.Datagram:
 		n.countBad(n.heardDatagram(now, e))
+	case forward.Refusal:
+		n.warnOfRefusal(e)
 	case forward.Looped:
 		n.router.LoopSeen(now, e.To, e.Metric)
 	case forward.HostReport:

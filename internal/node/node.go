@@ -128,7 +128,7 @@ func New(now unit.Instant, o Options) (*Node, *forward.Forwarder) {
 		}
 	}
 	opts := forward.Options{
-		Self: n.id, Key: linklayer.Key(o.Config.Key), Ports: len(n.ports), IO: o.IO, Drops: n.drops, Snapshot: n.snapshot(),
+		Self: n.id, Keys: linklayer.KeyRing{linklayer.Key(o.Config.Key)}, Ports: len(n.ports), IO: o.IO, Drops: n.drops, Snapshot: n.snapshot(),
 	}
 	_, _ = source.Read(opts.Seed[:]) // never fails
 	return n, forward.New(opts)

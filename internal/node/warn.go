@@ -37,9 +37,6 @@ var dropCauses = [...]struct {
 	reason forward.Drop
 	text   string
 }{
-	{forward.DropForged, "frames fail authentication; a node in range probably has another mesh key"},
-	{forward.DropVersion, "frames come in an unknown format; a node in range probably runs a newer meshd"},
-	{forward.DropReplayed, "old frames are coming again; something in range replays or loops them"},
 	{forward.DropMulticastRate, "this host sends more to groups than multicast_rate allows"},
 	{forward.DropBroadcastRate, "this host sends more to all nodes, or to link-local groups, than broadcast_rate allows"},
 }

@@ -83,7 +83,7 @@ type node struct {
 }
 
 func newNode(p *Port, id nodestate.ID) *node {
-	return &node{Port: p, endpoint: linklayer.NewEndpoint(linklayer.Key{1}, linklayer.PeerID{Node: id}, rand.NewChaCha8([32]byte{byte(id)}))}
+	return &node{Port: p, endpoint: linklayer.NewEndpoint(linklayer.KeyRing{{1}}, linklayer.PeerID{Node: id}, rand.NewChaCha8([32]byte{byte(id)}))}
 }
 
 func (n *node) turn(now unit.Instant) {

@@ -2,7 +2,6 @@ package linklayer
 
 import (
 	"encoding/binary"
-	"maps"
 	"math/rand/v2"
 	"time"
 
@@ -19,16 +18,22 @@ const (
 
 // An Endpoint seals and opens the frames of one port.
 type Endpoint struct {
-	key    Key
+	keys   []*ringKey
 	random *rand.ChaCha8
 
 	own        session
 	counter    uint64 // of the next frame
 	fragmentID uint32 // of the last fragmented record
-	nonce      nonce  // scratch: on the stack it would escape through cipher.AEAD
 
 	peers     map[PeerID]*peer
 	handshake handshake
+
+	// aes is set if this processor has AES, and aesNodes holds the peers that have too.
+	aes      bool
+	aesNodes map[nodestate.ID]bool
+
+	input   cipherInput
+	records []byte // room for those of the frame last opened
 }
 
 // A peer is a session that has proven itself alive.
@@ -43,20 +48,23 @@ type peer struct {
 type Opened struct {
 	From      PeerID
 	Broadcast bool
-	// Records points into the frame. An Unpacker reads it.
+	// Records is valid until the next Open. An Unpacker reads it.
 	Records []byte
 }
 
 // NewEndpoint starts a new session for the port self. Salts and challenges come
 // from random: outside a simulation its seed must be secret and never reused.
-func NewEndpoint(key Key, self PeerID, random *rand.ChaCha8) *Endpoint {
+// It panics if keys is empty.
+func NewEndpoint(keys KeyRing, self PeerID, random *rand.ChaCha8) *Endpoint {
 	e := &Endpoint{
-		key:        key,
+		aes:        hardwareAES,
+		aesNodes:   make(map[nodestate.ID]bool),
 		random:     random,
 		fragmentID: uint32(random.Uint64()),
 		peers:      make(map[PeerID]*peer),
 		handshake:  handshake{random: random},
 	}
+	e.SetKeys(keys)
 	e.startSession(self)
 	return e
 }
@@ -65,7 +73,7 @@ func (e *Endpoint) startSession(self PeerID) {
 	var s salt
 	binary.BigEndian.PutUint64(s[:], e.random.Uint64())
 	binary.BigEndian.PutUint64(s[8:], e.random.Uint64())
-	e.own, e.counter = newSession(e.key, self, s), 0
+	e.own, e.counter = session{id: self, salt: s}, 0
 }
 
 // HandshakeDue reports whether a broadcast frame should be sent soon, even if
@@ -76,23 +84,17 @@ func (e *Endpoint) HandshakeDue(now unit.Instant) bool { return e.handshake.due(
 // broadcast starts a new handshake.
 func (e *Endpoint) Forget(id PeerID) {
 	delete(e.peers, id)
+	delete(e.aesNodes, id.Node)
 	e.handshake.forget(id)
 }
 
 // Expire forgets the senders that have long been silent. Call it every second or so.
 func (e *Endpoint) Expire(now unit.Instant) {
-	maps.DeleteFunc(e.peers, func(_ PeerID, p *peer) bool { return now.Sub(p.heard) > peerLifetime })
-	e.handshake.expire(now)
-}
-
-// seal fills in the header of frame, encrypts the rest in place and appends the tag.
-func (e *Endpoint) seal(frame []byte, to nodestate.ID) []byte {
-	if e.counter == counterLimit {
-		e.startSession(e.own.id)
+	for id, p := range e.peers {
+		if now.Sub(p.heard) > peerLifetime {
+			delete(e.peers, id)
+			delete(e.aesNodes, id.Node)
+		}
 	}
-	h := header{from: e.own.id, counter: e.counter, broadcast: to == 0, salt: e.own.salt}
-	e.counter++
-	h.put(frame)
-	head, records := frame[:h.size()], frame[h.size():]
-	return e.own.aead.Seal(head, e.nonce.set(&h, to), records, head)
+	e.handshake.expire(now)
 }

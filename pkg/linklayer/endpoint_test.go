@@ -19,7 +19,7 @@ type failer interface {
 // start returns an endpoint in the given life of a node.
 func start(node nodestate.ID, life int) *Endpoint {
 	seed := [32]byte{byte(node), byte(node >> 8), byte(life), byte(life >> 8)}
-	return NewEndpoint(Key{1}, PeerID{Node: node, Port: 1}, rand.NewChaCha8(seed))
+	return NewEndpoint(KeyRing{{1}}, PeerID{Node: node, Port: 1}, rand.NewChaCha8(seed))
 }
 
 func emit(e *Endpoint, now unit.Instant, to nodestate.ID) []byte {
@@ -93,7 +93,7 @@ func TestEveryBitIsAuthenticated(t *testing.T) {
 
 func TestRefusalsGiveTheirReason(t *testing.T) {
 	a, b := pair(t)
-	outsider := NewEndpoint(Key{2}, PeerID{Node: 9}, rand.NewChaCha8([32]byte{}))
+	outsider := NewEndpoint(KeyRing{{2}}, PeerID{Node: 9}, rand.NewChaCha8([32]byte{}))
 	stranger := start(3, 0)
 	expect(t, b, 0, []byte("some other protocol"), ErrForeign)
 	expect(t, b, 0, []byte("mh\x02"), ErrVersion)

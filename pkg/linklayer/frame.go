@@ -1,7 +1,7 @@
 // Package linklayer carries records between neighbours in sealed Ethernet frames.
 //
 // A port moves raw frames. An [Endpoint], one for each port, seals and opens
-// them under the mesh key and refuses replays. A [Packer] fills a frame with
+// them under a [KeyRing] and refuses replays. A [Packer] fills a frame with
 // records and fragments, and an [Unpacker] takes them out again. Only ports do
 // I/O: the rest is given the time and its randomness, and is not safe for
 // concurrent use. The format is described in docs/frames.md.
@@ -41,10 +41,15 @@ const (
 	BroadcastOverhead = UnicastOverhead + saltSize
 )
 
+// Version is the frame format that this release sends and reads.
+const Version = 1
+
 const (
-	magic         = 0x6d68 // "mh"
-	version       = 1
+	magic = 0x6d68 // "mh"
+
 	flagBroadcast = 1 << 0
+	flagAES       = 1 << 1
+	flagOffersAES = 1 << 2
 
 	headerSize = 15
 	saltSize   = 16
@@ -60,6 +65,8 @@ type header struct {
 	from      PeerID
 	counter   uint64
 	broadcast bool
+	aes       bool // sealed with AES
+	offersAES bool // the sender takes AES
 	salt      salt // only on the wire in a broadcast
 }
 
@@ -73,13 +80,19 @@ func (h *header) size() int {
 // put writes the header over the first h.size() bytes of frame.
 func (h *header) put(frame []byte) {
 	binary.BigEndian.PutUint16(frame, magic)
-	frame[2], frame[3], frame[4] = version, 0, h.from.Port
+	frame[2], frame[3], frame[4] = Version, 0, h.from.Port
 	binary.BigEndian.PutUint32(frame[5:], uint32(h.from.Node))
 	binary.BigEndian.PutUint16(frame[9:], uint16(h.counter>>32))
 	binary.BigEndian.PutUint32(frame[11:], uint32(h.counter))
 	if h.broadcast {
 		frame[3] = flagBroadcast
 		copy(frame[headerSize:], h.salt[:])
+	}
+	if h.aes {
+		frame[3] |= flagAES
+	}
+	if h.offersAES {
+		frame[3] |= flagOffersAES
 	}
 }
 
@@ -89,12 +102,13 @@ func (h *header) parse(frame []byte) error {
 	switch {
 	case len(frame) < 2 || binary.BigEndian.Uint16(frame) != magic:
 		return ErrForeign
-	case len(frame) > 2 && frame[2] != version:
+	case len(frame) > 2 && frame[2] != Version:
 		return ErrVersion
 	case len(frame) < minFrameSize:
 		return ErrMalformed
 	}
 	h.broadcast = frame[3]&flagBroadcast != 0
+	h.aes, h.offersAES = frame[3]&flagAES != 0, frame[3]&flagOffersAES != 0
 	h.from = PeerID{Node: nodestate.ID(binary.BigEndian.Uint32(frame[5:])), Port: frame[4]}
 	h.counter = binary.BigEndian.Uint64(frame[7:]) % counterLimit
 	if h.from.Node == 0 || len(frame) < h.size()+tagSize {
@@ -102,4 +116,12 @@ func (h *header) parse(frame []byte) error {
 	}
 	copy(h.salt[:], frame[headerSize:h.size()])
 	return nil
+}
+
+// Describe returns what the header of a refused frame claims, for a report.
+// None of it is authentic, and what the frame is too short for is zero.
+func Describe(frame []byte) (version uint8, broadcast bool) {
+	var start [4]byte
+	copy(start[:], frame)
+	return start[2], start[2] == Version && start[3]&flagBroadcast != 0
 }

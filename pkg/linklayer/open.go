@@ -4,8 +4,8 @@ import (
 	"github.com/meshd/meshd/pkg/unit"
 )
 
-// Open authenticates frame and decrypts it in place, and takes note of its
-// handshake records. The frame may be overwritten even if it is refused.
+// Open authenticates and decrypts frame, and takes note of its handshake
+// records. A frame that was made without a key of the ring leaves no trace.
 //
 // Only with a nil error is the frame known to be fresh. With ErrUnverified
 // Opened is filled in as well, so that the caller can time its reply.
@@ -42,6 +42,7 @@ func (e *Endpoint) openVerified(now unit.Instant, p *peer, h *header, frame []by
 	}
 	p.heard = now
 	if h.broadcast {
+		e.noteOffer(h)
 		if t, ok := findChallenge(opened.Records, e.own.name()); ok {
 			e.handshake.owe(p.id, t)
 		}
@@ -53,13 +54,11 @@ func (e *Endpoint) openVerified(now unit.Instant, p *peer, h *header, frame []by
 // it holds the proof, it leaves a peer with the same PeerID untouched.
 func (e *Endpoint) openUnverified(now unit.Instant, h *header, frame []byte) (Opened, error) {
 	c := e.handshake.find(h.from, h.salt)
-	var s session
+	s := &session{id: h.from, salt: h.salt}
 	if c != nil {
-		s = c.session
-	} else {
-		s = newSession(e.key, h.from, h.salt)
+		s = &c.session
 	}
-	opened, ok := e.decrypt(&s, h, frame)
+	opened, ok := e.decrypt(s, h, frame)
 	if !ok {
 		return Opened{}, ErrForged
 	}
@@ -67,7 +66,7 @@ func (e *Endpoint) openUnverified(now unit.Instant, h *header, frame []byte) (Op
 		return Opened{}, ErrTooManyPeers
 	}
 	if c == nil {
-		if c = e.handshake.admit(now, s); c == nil {
+		if c = e.handshake.admit(now, *s); c == nil {
 			return Opened{}, ErrTooManyPeers
 		}
 	}
@@ -75,17 +74,8 @@ func (e *Endpoint) openUnverified(now unit.Instant, h *header, frame []byte) (Op
 	if !c.provenBy(now, opened.Records) {
 		return opened, ErrUnverified
 	}
-	e.peers[h.from] = &peer{session: s, floor: h.counter, heard: now}
+	e.peers[h.from] = &peer{session: c.session, floor: h.counter, heard: now}
+	e.noteOffer(h)
 	e.handshake.finish(c)
 	return opened, nil
-}
-
-func (e *Endpoint) decrypt(s *session, h *header, frame []byte) (Opened, bool) {
-	receiver := e.own.id.Node
-	if h.broadcast {
-		receiver = 0
-	}
-	head, sealed := frame[:h.size()], frame[h.size():]
-	records, err := s.aead.Open(sealed[:0], e.nonce.set(h, receiver), sealed, head)
-	return Opened{From: h.from, Broadcast: h.broadcast, Records: records}, err == nil
 }

@@ -1,54 +1,24 @@
 package linklayer
 
-import (
-	"crypto/cipher"
-	"crypto/hkdf"
-	"crypto/sha256"
-	"encoding/binary"
+import "encoding/binary"
 
-	"golang.org/x/crypto/chacha20poly1305"
+type salt [saltSize]byte
 
-	"github.com/meshd/meshd/pkg/nodestate"
-)
-
-// A Key is the secret that all nodes of a mesh share.
-type Key [32]byte
-
-const keyLabel = "meshd frame key 1"
-
-type (
-	salt  [saltSize]byte
-	nonce [chacha20poly1305.NonceSize]byte
-)
-
-// A session is one life of one port's counter. Its random salt gives it a key
-// of its own, so counters can start from zero without repeating a nonce.
+// A session is one life of one port's counter. Its random salt is part of every
+// nonce, so counters can start from zero without repeating one.
 type session struct {
 	id   PeerID
 	salt salt
-	aead cipher.AEAD
+	// latest is the highest counter of an authentic frame.
+	latest uint64
+
+	// keyInUse and the index of epochKeys are places in the key ring.
+	keyInUse  int
+	epochKeys [][keptEpochs]epochKey
 }
 
-func newSession(key Key, id PeerID, s salt) session {
-	info := binary.BigEndian.AppendUint32([]byte(keyLabel), uint32(id.Node))
-	derived, err := hkdf.Key(sha256.New, key[:], s[:], string(info), chacha20poly1305.KeySize)
-	if err != nil {
-		panic(err) // the sizes are constant and valid
-	}
-	aead, err := chacha20poly1305.New(derived)
-	if err != nil {
-		panic(err) // likewise
-	}
-	return session{id: id, salt: s, aead: aead}
-}
-
-// set makes the nonce of a frame. The receiver is never sent, only bound in
-// here, so that the frame opens at no other node.
-func (n *nonce) set(h *header, receiver nodestate.ID) []byte {
-	binary.BigEndian.PutUint64(n[:], uint64(h.from.Port)<<48|h.counter)
-	binary.BigEndian.PutUint32(n[8:], uint32(receiver))
-	return n[:]
-}
+// dropKeys must follow a change of the key ring.
+func (s *session) dropKeys() { s.keyInUse, s.epochKeys = 0, nil }
 
 // A sessionName tells whom a challenge is for: node, port and the start of the
 // salt. With the salt in it, a session never answers for one of its forerunners.
