@@ -3,6 +3,7 @@ package scenario_test
 import (
 	"fmt"
 	"runtime"
+	"runtime/metrics"
 	"syscall"
 	"testing"
 	"time"
@@ -55,6 +56,13 @@ func liveHeap() float64 {
 	return float64(m.HeapAlloc)
 }
 
+// lastLive returns the heap that the last collection found in use.
+func lastLive() float64 {
+	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(sample)
+	return float64(sample[0].Value.Uint64())
+}
+
 func cpuTime(tb testing.TB) time.Duration {
 	var u syscall.Rusage
 	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &u); err != nil {
@@ -63,7 +71,7 @@ func cpuTime(tb testing.TB) time.Duration {
 	return time.Duration(u.Utime.Nano() + u.Stime.Nano())
 }
 
-// follow shows under -v how a long run is getting on.
+// follow shows under -v how a long run is getting on. A benchmark's log would wait for its end.
 func follow(tb testing.TB, l *scenario.Live) {
 	l.Every(time.Second, func() {
 		known := 0
@@ -71,8 +79,8 @@ func follow(tb testing.TB, l *scenario.Live) {
 			known += h.Node.Reachable()
 		}
 		if testing.Verbose() {
-			tb.Logf("after %v: formed %v, a node reaches %d and has sent %.0f bytes; %v of CPU",
-				time.Duration(l.Now()), l.Formed(), known/len(l.Hosts), sentByEach(l), cpuTime(tb).Round(time.Second))
+			fmt.Printf("after %v: formed %v, a node reaches %d and has sent %.0f bytes; %v of CPU, %.0f MB live\n",
+				time.Duration(l.Now()), l.Formed(), known/len(l.Hosts), sentByEach(l), cpuTime(tb).Round(time.Second), lastLive()/1e6)
 		}
 	})
 }
