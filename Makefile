@@ -10,10 +10,24 @@ GOLANGCI_LINT ?= bin/tools/$(LINT_VERSION)/golangci-lint
 
 # Packages whose tests keep real time. Anything that runs beside them on a
 # small machine makes their slots late.
-REALTIME := ./internal/daemon/... ./internal/lab/... ./internal/meshlab/... ./internal/traffic/... ./test/netns/...
+REALTIME := ./internal/bench/... ./internal/daemon/... ./internal/lab/... ./internal/meshlab/... ./internal/traffic/... ./test/netns/...
 
 # The programs that those tests run, each as PROGRAM:DEBIAN-PACKAGE.
 TEST_TOOLS := ip:iproute2 ping:iputils-ping setpriv:util-linux prlimit:util-linux unshare:util-linux gpsd:gpsd nft:nftables
+
+# The peers, and what the ns-3 medium is built from. A path stands for a library.
+BENCH_TOOLS := ip:iproute2 ping:iputils-ping babeld:babeld yggdrasil:yggdrasil iperf3:iperf3 wg:wireguard-tools \
+	g++:g++ /usr/include/ns3:libns3-dev /usr/include/gsl:libgsl-dev
+
+define install-missing
+@missing=; for tool in $(1); do \
+	case $$tool in /*) [ -e "$${tool%:*}" ] ;; *) command -v "$${tool%:*}" >/dev/null ;; esac || missing="$$missing $${tool#*:}"; \
+done; \
+[ -z "$$missing" ] && exit; \
+command -v apt-get >/dev/null || { echo "This needs what Debian packages as$$missing; install that and try again." >&2; exit 1; }; \
+apt-get update -qq; \
+DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $$missing
+endef
 
 # The go command fails if it cannot ask git for the version, as in a clone
 # that another user owns.
@@ -21,7 +35,7 @@ VCS = $(shell git rev-parse HEAD >/dev/null 2>&1 || echo -buildvcs=false)
 
 export CGO_ENABLED := 0
 
-.PHONY: build demo test test-unit test-netns test-tools lint install uninstall clean have-go
+.PHONY: build demo bench bench-docs bench-tools test test-unit test-netns test-tools lint install uninstall clean have-go
 .NOTPARALLEL:
 
 build: have-go
@@ -42,13 +56,21 @@ test-netns: have-go test-tools
 
 test-tools:
 	@[ "$$(id -u)" = 0 ] || { echo 'The tests in network namespaces need root: run "sudo make test", or "make test-unit" for the rest.' >&2; exit 1; }
-	@missing=; for tool in $(TEST_TOOLS); do \
-		command -v "$${tool%:*}" >/dev/null || missing="$$missing $${tool#*:}"; \
-	done; \
-	[ -z "$$missing" ] && exit; \
-	command -v apt-get >/dev/null || { echo "The tests need what Debian packages as$$missing; install that and try again." >&2; exit 1; }; \
-	apt-get update -qq; \
-	DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $$missing
+	$(call install-missing,$(TEST_TOOLS))
+
+# meshd beside its peers, with the radio cases on ns-3.
+bench: build bench-tools
+	bin/meshlab bench --medium test/ns3/wifi $(BENCHFLAGS)
+
+# The same, and the results go into the manual.
+bench-docs: build bench-tools
+	bin/meshlab bench --medium test/ns3/wifi --out docs/benchmarks --page docs/benchmarks.md $(BENCHFLAGS)
+
+bench-tools: have-go
+	@[ "$$(id -u)" = 0 ] || { echo 'The benchmarks need root: run "sudo make bench".' >&2; exit 1; }
+	$(call install-missing,$(BENCH_TOOLS))
+	$(GO) build $(VCS) -trimpath -o bin/wireguard-go golang.zx2c4.com/wireguard
+	test/ns3/wifi build
 
 lint: have-go $(GOLANGCI_LINT)
 	$(GO) vet $(VCS) ./...

@@ -79,10 +79,13 @@ func headline(ctx context.Context, t *trial) ([]float64, error) {
 	lossPercent, p99 := c.worst()
 	values := []float64{in(unit.Kbit, rate), lossPercent, in(time.Millisecond, p99)}
 	switch {
-	case c.source != nil && c.kept():
-		values = append(values, 1)
-	case t.mesh != nil:
-		values = append(values, 0)
+	case t.mesh == nil:
+	case c.source == nil:
+		values = append(values, 0, 0)
+	case c.kept():
+		values = append(values, 1, in(time.Millisecond, c.bound))
+	default:
+		values = append(values, 0, in(time.Millisecond, c.bound))
 	}
 	return values, errors.Join(err, c.hangUp(ctx))
 }

@@ -45,6 +45,7 @@ func Cases() []Case {
 			{"call lost", "%", "", Target{}},
 			{"call's p99", "ms", "", Target{}},
 			{"promise kept", yesOrNo, "", Target{Kind: Always}},
+			{"stated bound, or 0 if refused", "ms", "", Target{}},
 		}
 	}
 	return []Case{
