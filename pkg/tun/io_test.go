@@ -89,6 +89,28 @@ func TestPacketAboveTheMTUIsDroppedAlone(t *testing.T) {
 	}
 }
 
+func TestUDPChecksumIsNeverZeroOnIPv6(t *testing.T) {
+	sandbox.Enter(t)
+	d := create(t, "fd00::1/64")
+	conn, err := net.Dial("udp6", "[fd00::2]:7000")
+	sandbox.Must(t, err)
+	defer conn.Close()
+	checksumWith := func(payload []byte) []byte {
+		_, err := conn.Write(payload)
+		sandbox.Must(t, err)
+		packets, _, _ := d.Read()
+		i := slices.IndexFunc(packets, func(p []byte) bool { return p[0]>>4 == 6 && p[6] == unix.IPPROTO_UDP })
+		if i < 0 {
+			t.Fatal("the datagram did not come")
+		}
+		return bytes.Clone(packets[i][46:48])
+	}
+	// A datagram that carries the checksum it would otherwise have sums to zero.
+	if got := checksumWith(checksumWith([]byte{0, 0})); !bytes.Equal(got, []byte{0xff, 0xff}) {
+		t.Errorf("the checksum is %x", got)
+	}
+}
+
 func TestBadWritesAreCounted(t *testing.T) {
 	sandbox.Enter(t)
 	d := create(t, "10.1.0.1/24")

@@ -64,6 +64,7 @@ func (d *Device) Read() (packets [][]byte, dropped int, err error) {
 			dropped++
 			continue
 		}
+		mendZeroChecksum(b.bufs[i][:size])
 		b.packets = append(b.packets, b.bufs[i][:size:size])
 	}
 	return b.packets, dropped, nil
