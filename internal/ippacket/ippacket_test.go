@@ -112,6 +112,22 @@ func TestPerPacketWorkDoesNotAllocate(t *testing.T) {
 	}
 }
 
+func FuzzParseReport(f *testing.F) {
+	for _, group := range []string{"239.1.2.3", "ff05::3"} {
+		f.Add(Report(GroupRecord{Kind: IsExclude, Group: netip.MustParseAddr(group)}))
+	}
+	f.Fuzz(func(t *testing.T, b []byte) {
+		records, _ := ParseReport(b)
+		addresses := len(records)
+		for _, r := range records {
+			addresses += len(r.Sources)
+		}
+		if 4*addresses > len(b) {
+			t.Fatalf("%d addresses out of %d bytes", addresses, len(b))
+		}
+	})
+}
+
 func FuzzParse(f *testing.F) {
 	f.Add(UDP(a4, b4, 46, []byte("hello")))
 	f.Add(with6(protoFragment, protoUDP, 0, 0, 1, 0, 0, 0, 0))

@@ -47,7 +47,8 @@ func (s *session) gcm(keys []*ringKey, i int, counter uint64) cipher.AEAD {
 	if k.aead == nil || k.epoch != epoch {
 		info := binary.BigEndian.AppendUint32([]byte(aesLabel), uint32(s.id.Node))
 		info = binary.BigEndian.AppendUint32(info, uint32(epoch))
-		block := must(aes.NewCipher(keys[i].key.derive(s.salt[:], string(info))))
+		salt := s.salt // or every stranger's session would escape to the heap
+		block := must(aes.NewCipher(keys[i].key.derive(salt[:], string(info))))
 		*k = epochKey{epoch, must(cipher.NewGCM(block))}
 	}
 	return k.aead
