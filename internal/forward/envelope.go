@@ -50,6 +50,9 @@ func (e envelope) hopLimit() uint8            { return e[1] }
 func (e envelope) setHopLimit(n uint8)        { e[1] = n }
 func (e envelope) node() nodestate.ID         { return nodestate.ID(binary.BigEndian.Uint32(e[2:])) }
 
+// destination reads it from the value of a best-effort record, which lacks the type.
+func destination(value []byte) nodestate.ID { return nodestate.ID(binary.BigEndian.Uint32(value[1:])) }
+
 func (e envelope) payload() []byte {
 	if e.kind() == recordFlowPacket {
 		return e[payloadOffset : len(e)-trailerSize]

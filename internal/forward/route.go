@@ -60,6 +60,10 @@ func (f *Forwarder) relay(now unit.Instant, from *peer, transit time.Duration, t
 		f.drops.Add(DropMalformed, 1)
 		return
 	}
+	if t == recordPacket && destination(value) == f.self { // it needs no buffer
+		f.deliver(value[envelopeSize:])
+		return
+	}
 	p := f.pool.Get(1 + len(value))
 	p.IPOffset, p.Data[0] = payloadOffset, byte(t)
 	copy(p.Data[1:], value)
@@ -70,6 +74,14 @@ func (f *Forwarder) relay(now unit.Instant, from *peer, transit time.Duration, t
 		f.routeReserved(now, p)
 	} else {
 		f.route(now, p, from)
+	}
+}
+
+func (f *Forwarder) deliver(packet []byte) {
+	if _, isIP := ippacket.Parse(packet); isIP {
+		f.io.Deliver(packet)
+	} else {
+		f.drops.Add(DropBadPacket, 1)
 	}
 }
 
