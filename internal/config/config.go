@@ -91,6 +91,8 @@ type Interface struct {
 	Cost time.Duration
 	// Receive marks an scr interface as the one on which neighbours should send to this node.
 	Receive bool
+	// ShortFrames keeps a slotted radio's MTU, and its frames within 1,500 bytes.
+	ShortFrames bool
 	// CellRadius is in metres; zero means the default. Radius applies that.
 	CellRadius int
 	// Tunnel is set if this is a UDP tunnel and no device. Access is then

@@ -58,6 +58,7 @@ func readInterface(t *strict.Table) Interface {
 	strict.Field(t, "rate", &ifc.Rate, strict.TextOrNumber(parseLinkRate))
 	strict.Field(t, "cost", &ifc.Cost, cost)
 	strict.Field(t, "receive", &ifc.Receive, strict.Boolean)
+	strict.Field(t, "short_frames", &ifc.ShortFrames, strict.Boolean)
 	if ifc.Receive && ifc.Access != AccessSCR {
 		t.Errorf("receive", `only scr has receive channels; write access = "scr", or remove the key`)
 	}

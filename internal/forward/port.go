@@ -28,6 +28,8 @@ type port struct {
 
 	// airFree is when the frames that the driver holds should have left.
 	airFree unit.Instant
+	// provenLength is that of the longest frame known to have crossed, to or from here.
+	provenLength int
 	// restUntil holds best effort back, while the driver catches up or to keep to
 	// the port's allowance.
 	restUntil unit.Instant
@@ -82,6 +84,7 @@ type peer struct {
 	shared   lane // broadcasts of groups that have left bulk
 	bulk     bulk
 
+	long    longFrames
 	sharing sharing
 	receipt receipt
 

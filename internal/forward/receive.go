@@ -38,6 +38,7 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 	airtime := p.airtime(opened.Broadcast).Of(len(frame))
 	if !opened.Broadcast {
 		f.heardData(now.Add(-airtime/2), p, q)
+		f.heardLength(now, p, q, len(frame))
 	}
 	transit := airtime + q.Latency
 	f.model.span = 0
@@ -64,6 +65,9 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 			}
 		case recordOverrun:
 			f.heardOverrun(now, p, value)
+		case recordFiller:
+		case recordLongHeard:
+			q.heardLongHeard(p, value)
 		case recordSignal:
 			f.heardSignal(now, p, q, value)
 		default:

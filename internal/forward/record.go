@@ -29,6 +29,8 @@ const (
 	recordReceipt
 	RecordInterest
 	recordAlike
+	recordFiller
+	recordLongHeard
 )
 
 // A Stamp opens every broadcast frame. It is written at the last moment.

@@ -1,6 +1,7 @@
 package forward
 
 import (
+	"math"
 	"time"
 
 	"github.com/meshd/meshd/pkg/linklayer"
@@ -38,12 +39,20 @@ func (f *Forwarder) flushPort(now unit.Instant, p *port) unit.Instant {
 
 // begin starts a frame that will be over by end.
 func (f *Forwarder) begin(p *port, to nodestate.ID, start, end unit.Instant) frame {
-	limit := p.MTU
-	if end != unit.Never {
-		limit = min(limit, max(p.airtime(to == 0).Fit(end.Sub(start)), leastFrame))
+	return f.beginUpTo(p, to, start, min(p.MTU, p.fit(to == 0, start, end)))
+}
+
+// fit returns the length of the longest frame between two moments.
+func (p *port) fit(broadcast bool, start, end unit.Instant) int {
+	if end == unit.Never {
+		return math.MaxInt
 	}
+	return max(p.airtime(broadcast).Fit(end.Sub(start)), leastFrame)
+}
+
+func (f *Forwarder) beginUpTo(p *port, to nodestate.ID, start unit.Instant, limit int) frame {
 	if cap(f.frame) < limit {
-		f.frame = make([]byte, 0, p.MTU)
+		f.frame = make([]byte, 0, max(p.MTU, longestFrame, limit))
 	}
 	return frame{Packer: p.endpoint.Begin(start, f.frame, to, limit), split: p.Radio}
 }

@@ -93,6 +93,8 @@ type Link struct {
 	// Paused holds packets back while the other end fails to answer. Frames
 	// for a radio that has gone would clog the driver with their retries.
 	Paused bool
+	// Longest, if set, is a frame length beyond the port's MTU that the link may carry.
+	Longest int
 	// Instead, if set, is the link to the same node that takes this one's best effort.
 	Instead Neighbor
 	// Latency is how long a frame takes beyond its airtime, as far as is known.

@@ -11,12 +11,15 @@ import (
 // unicast fills one frame for a neighbour: reserved packets first, then
 // signalling, then best effort.
 func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
+	if f.tryLong(p, t) {
+		return
+	}
 	q := t.peer
 	end := t.end
 	if t.last > t.end { // only reserved packets may use the time between
 		end = min(t.last, max(t.end, t.start.Add(p.airtime(false).Of(q.reservedSize()))))
 	}
-	fr := f.begin(p, q.id.Node, t.start, end)
+	fr := f.beginUpTo(p, q.id.Node, t.start, min(q.frameLimit(p), p.fit(false, t.start, end)))
 	mayFill := !q.Paused && t.start >= p.restUntil
 	switch t.kind {
 	case turnControl:
@@ -45,6 +48,7 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 	if fr.records == 0 {
 		return
 	}
+	q.noteLength(p, t.start, fr.Len())
 	airtime := f.transmit(p, to, &fr, t.start)
 	switch {
 	case t.kind == turnFree && (!q.Unscheduled || !filled):
@@ -73,7 +77,7 @@ func (f *Forwarder) packReserved(fr *frame, p *port, t turn) bool {
 	if len(q.flows) == 0 || q.Paused || t.start < p.cloggedUntil {
 		return true
 	}
-	_, slot := f.snap.Timing.Locate(f.snap.Clock.Read(t.start))
+	slot := f.slotAt(t.start)
 	f.setLateAside(t.start, q)
 	fl := q.nextFlow(slot)
 	// Without slots, most of the delay is in the driver.

@@ -61,7 +61,7 @@ func (n *Node) sendBeacon(now unit.Instant, p *port) {
 	interval = max(interval, time.Duration(n.crowding())*crowdBeacons)
 	b := wire.AppendTLV(nil, tlvHello, n.neighbors.Hello(now, p.id, interval, n.clock).Append(nil))
 	b = wire.AppendTLV(b, tlvDigest, binary.BigEndian.AppendUint32(nil, n.router.Digest()))
-	b = wire.AppendTLV(b, tlvMTU, binary.AppendUvarint(nil, uint64(p.info.MTU)))
+	b = wire.AppendTLV(b, tlvMTU, binary.AppendUvarint(nil, uint64(p.longest)))
 	if p.onAir() {
 		b = wire.AppendTLV(wire.AppendTLV(b, tlvFrame, p.frameField()), tlvTable, p.advert())
 	}

@@ -26,6 +26,8 @@ type port struct {
 	config.Interface
 	id   uint8
 	info PortInfo
+	// longest is the interface's MTU. On a radio, info.MTU is what is relied on of it.
+	longest int
 	// While the port is up, it has the table of its access method; a wire has none.
 	table  *tdma.Table
 	shared *csma.Table
@@ -44,6 +46,9 @@ type port struct {
 // slowestRadio is assumed of a radio whose rate no one knows: too low a guess
 // wastes air, but too high a one would overrun the slots.
 const slowestRadio = 6 * unit.Mbit
+
+// sureMTU is what every radio carries. Longer frames are a bonus for best effort.
+const sureMTU = 1500
 
 func (p *port) access() config.Access {
 	switch {
@@ -91,14 +96,16 @@ func (n *Node) SetPort(now unit.Instant, id forward.PortID, info PortInfo) {
 		info.Up = false
 	}
 	wasUp, was := p.info.Up, p.access()
-	p.info = info
+	if p.info, p.longest = info, info.MTU; p.onAir() {
+		p.info.MTU = min(info.MTU, sureMTU)
+	}
 	if !info.Up || p.access() != was {
 		p.table, p.shared, wasUp = nil, nil, false
 		p.cells = nil
 		n.neighbors.PortDown(p.id)
 	}
 	n.linksStale, n.outbox.stale = true, true
-	channel := tdma.Channel{Rate: p.rate(), MTU: info.MTU, Guard: n.guard}
+	channel := tdma.Channel{Rate: p.rate(), MTU: p.info.MTU, Guard: n.guard}
 	if p.table != nil {
 		p.table.SetChannel(channel)
 	}

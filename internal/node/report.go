@@ -21,7 +21,7 @@ func (n *Node) Status(now unit.Instant) api.Status {
 	slotted := false
 	for _, p := range n.ports {
 		slotted = slotted || p.access() == config.AccessTDMA || p.signals() || p.access() == config.AccessCells
-		s.Interfaces = append(s.Interfaces, api.Interface{Name: p.Name, Up: p.info.Up, Access: string(p.access()), Rate: p.rate(), MTU: p.info.MTU})
+		s.Interfaces = append(s.Interfaces, api.Interface{Name: p.Name, Up: p.info.Up, Access: string(p.access()), Rate: p.rate(), MTU: p.longest})
 		if p.cells != nil {
 			s.Interfaces[p.id].Cell = p.cells.Describe()
 		}

@@ -63,5 +63,8 @@ func (n *Node) linkSnapshot(peer *neighbor.Peer) forward.Link {
 		l.FreeThere = p.table.FreeAt(end(peer.ID))
 	}
 	l.Paused, l.Doze = peer.Suspect, n.router.View().Doze(peer.ID.Node)
+	if longest := min(p.longest, own.mtu); longest > sureMTU && peer.Delivery == 1 && !p.ShortFrames {
+		l.Longest = longest
+	}
 	return l
 }

@@ -34,6 +34,8 @@ type Host struct {
 	// reaches the control plane: none to lose it, several to repeat it.
 	Meddle func(forward.Heard) []time.Duration
 	Sent   Sent
+	// LongestFrame, if set, has the host's radios drop longer frames without a word.
+	LongestFrame int
 
 	world  *World
 	index  int

@@ -16,7 +16,8 @@ import (
 	"github.com/meshd/meshd/pkg/unit"
 )
 
-const ethernetMTU = 1500
+// radioMTU is that of a radio whose driver lets meshd raise it.
+const radioMTU = 2296
 
 // port is one interface of a host.
 type port struct {
@@ -62,8 +63,11 @@ func (h *Host) addPort(kind string, info node.PortInfo, send func(linklayer.Addr
 func (h *Host) AddRadio(at radio.Position) {
 	w := h.world
 	id := w.Air.Add(at)
-	info := node.PortInfo{Up: true, MTU: ethernetMTU, Rate: w.opts.Radio.Rate, Radio: true}
+	info := node.PortInfo{Up: true, MTU: radioMTU, Rate: w.opts.Radio.Rate, Radio: true}
 	w.stations = append(w.stations, h.addPort("wlan", info, func(to linklayer.Addr, frame []byte) {
+		if h.LongestFrame > 0 && len(frame) > h.LongestFrame {
+			return
+		}
 		f := radio.Frame{From: id, To: radio.Broadcast, Payload: bytes.Clone(frame), Type: linklayer.EtherType}
 		if to != linklayer.Broadcast {
 			f.To = w.Hosts[binary.BigEndian.Uint32(to[2:])].ports[to[1]].station

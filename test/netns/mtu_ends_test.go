@@ -9,3 +9,19 @@ func TestFullSizePacketsCrossALinkWhoseEndsDiffer(t *testing.T) {
 	m.form()
 	m.node(1).reaches(m.node(2))
 }
+
+func TestRadioHasALongerMTUWhileMeshdRuns(t *testing.T) {
+	m := radios(t, 3)
+	plain, addressed, short := m.node(1), m.node(2), m.node(3)
+	addressed.ip("address add 192.0.2.2/24 dev wlan0")
+	short.addTable("short_frames = true")
+	m.form()
+	mentions(t, plain.ip("link show wlan0"), "mtu 2296")
+	mentions(t, addressed.ip("link show wlan0"), "mtu 1500")
+	mentions(t, short.ip("link show wlan0"), "mtu 1500")
+	plain.reaches(short)
+	if err := plain.Stop(); err != nil {
+		t.Fatal(err)
+	}
+	mentions(t, plain.ip("link show wlan0"), "mtu 1500")
+}

@@ -33,6 +33,9 @@ type Link struct {
 	name  string
 	index int
 	state State
+	widen func(radio bool) bool
+	// widened is the index of the interface whose MTU was raised, or zero.
+	widened int
 }
 
 // New returns a Link that has not looked yet.
@@ -63,6 +66,9 @@ func (l *Link) look() State {
 		return State{Problem: err.Error()}
 	}
 	attrs := link.Attrs()
+	if l.widenNew(link) {
+		attrs.MTU = wideMTU
+	}
 	if s.Port == nil || !s.Port.Attached() || attrs.Index != l.index || attrs.MTU != s.MTU {
 		s = open(attrs)
 		l.index = attrs.Index
