@@ -91,7 +91,7 @@ type Interface struct {
 	Cost time.Duration
 	// Receive marks an scr interface as the one on which neighbours should send to this node.
 	Receive bool
-	// ShortFrames keeps a slotted radio's MTU, and its frames within 1,500 bytes.
+	// ShortFrames keeps a tdma radio's MTU, and its frames within 1,500 bytes.
 	ShortFrames bool
 	// CellRadius is in metres; zero means the default. Radius applies that.
 	CellRadius int

@@ -55,7 +55,9 @@ func openLinks(interfaces []config.Interface, mesh int) (links, error) {
 func (k *link) open(mesh int) (err error) {
 	if k.Tunnel == nil {
 		k.watcher = linkwatch.New(k.Name)
-		k.watcher.Widen(func(radio bool) bool { return !k.ShortFrames && k.slotted(radio) })
+		k.watcher.Widen(func(radio bool) bool {
+			return !k.ShortFrames && (k.Access == config.AccessTDMA || k.Access == config.AccessAuto && radio)
+		})
 		k.first, _ = k.watcher.Poll()
 		k.radio.Store(k.first.Radio)
 		return nil
@@ -82,14 +84,12 @@ func (all links) tunnels() map[forward.PortID]*tunnel.Port {
 // Otherwise real-time priority would only let traffic at wire speed starve
 // the rest of the host.
 func (all links) maySlot() bool {
-	return slices.ContainsFunc(all, func(k *link) bool { return k.slotted(k.first.Radio || k.first.Port == nil) })
-}
-
-func (k *link) slotted(radio bool) bool {
-	if k.Access == config.AccessAuto {
-		return radio
-	}
-	return k.Access == config.AccessTDMA || k.Access == config.AccessSCR || k.Access == config.AccessCells
+	return slices.ContainsFunc(all, func(k *link) bool {
+		if k.Access == config.AccessAuto {
+			return k.first.Radio || k.first.Port == nil
+		}
+		return k.Access == config.AccessTDMA || k.Access == config.AccessSCR || k.Access == config.AccessCells
+	})
 }
 
 // close closes the first ports, when start-up fails before they are passed on.

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/csma"
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/internal/neighbor"
@@ -63,7 +64,7 @@ func (n *Node) linkSnapshot(peer *neighbor.Peer) forward.Link {
 		l.FreeThere = p.table.FreeAt(end(peer.ID))
 	}
 	l.Paused, l.Doze = peer.Suspect, n.router.View().Doze(peer.ID.Node)
-	if longest := min(p.longest, own.mtu); longest > sureMTU && peer.Delivery == 1 && !p.ShortFrames {
+	if longest := min(p.longest, own.mtu); longest > sureMTU && peer.Delivery == 1 && p.access() == config.AccessTDMA && !p.ShortFrames {
 		l.Longest = longest
 	}
 	return l

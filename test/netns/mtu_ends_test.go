@@ -1,6 +1,11 @@
 package netns_test
 
-import "testing"
+import (
+	"syscall"
+	"testing"
+
+	"github.com/meshd/meshd/test/netns/sandbox"
+)
 
 // A bridge or a radio channel joins interfaces that need not agree on an MTU.
 func TestFullSizePacketsCrossALinkWhoseEndsDiffer(t *testing.T) {
@@ -20,8 +25,7 @@ func TestRadioHasALongerMTUWhileMeshdRuns(t *testing.T) {
 	mentions(t, addressed.ip("link show wlan0"), "mtu 1500")
 	mentions(t, short.ip("link show wlan0"), "mtu 1500")
 	plain.reaches(short)
-	if err := plain.Stop(); err != nil {
-		t.Fatal(err)
-	}
+	sandbox.Must(t, plain.Process.Signal(syscall.SIGTERM))
+	sandbox.Must(t, plain.Process.Wait())
 	mentions(t, plain.ip("link show wlan0"), "mtu 1500")
 }
