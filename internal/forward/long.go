@@ -17,6 +17,9 @@ const (
 	longMisses = 3
 	// The wait after a trial grows from the first to the last of these.
 	firstTrialGap, lastTrialGap = 250 * time.Millisecond, 5 * time.Minute
+	// Two long frames that collide rarely get clear of each other within their retries,
+	// so frames stay short for this long after an overrun.
+	longCalm = 2 * time.Second
 	// leastGain is the growth, in bytes, that is worth a trial.
 	leastGain = 200
 	// longestFrame is the most that 802.11 carries after its LLC header.
@@ -39,11 +42,15 @@ type longFrames struct {
 }
 
 // frameLimit returns the length of the link's longest frame.
-func (q *peer) frameLimit(p *port) int {
-	if q.long.misses > longMisses {
+func (q *peer) frameLimit(p *port, at unit.Instant) int {
+	if q.long.misses > longMisses || p.unsettled(at) {
 		return p.MTU
 	}
 	return max(p.MTU, min(p.provenLength, q.Longest))
+}
+
+func (p *port) unsettled(at unit.Instant) bool {
+	return p.restUntil != 0 && at < p.restUntil.Add(longCalm)
 }
 
 func (q *peer) noteLength(p *port, start unit.Instant, length int) {
@@ -55,11 +62,11 @@ func (q *peer) noteLength(p *port, start unit.Instant, length int) {
 // tryLong spends a turn on a trial if one is due, and reports whether it did.
 func (f *Forwarder) tryLong(p *port, t turn) bool {
 	q, l := t.peer, &t.peer.long
-	if q.Longest == 0 || t.kind != turnOwn || t.start < max(l.trialAt, p.restUntil) || q.urgency() != urgencyBulk {
+	if q.Longest == 0 || t.kind != turnOwn || t.start < l.trialAt || p.unsettled(t.start) || q.urgency() != urgencyBulk {
 		return false
 	}
 	length := min(q.Longest, longestFrame, p.airtime(false).Fit(t.end.Sub(t.start)))
-	if length < q.frameLimit(p)+leastGain || q.backlog() < length || q.Reserved.Has(f.slotAt(t.start)) {
+	if length < q.frameLimit(p, t.start)+leastGain || q.backlog() < length || q.Reserved.Has(f.slotAt(t.start)) {
 		return false
 	}
 	l.trialGap = min(max(4*l.trialGap, firstTrialGap), lastTrialGap)

@@ -19,7 +19,7 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 	if t.last > t.end { // only reserved packets may use the time between
 		end = min(t.last, max(t.end, t.start.Add(p.airtime(false).Of(q.reservedSize()))))
 	}
-	fr := f.beginUpTo(p, q.id.Node, t.start, min(q.frameLimit(p), p.fit(false, t.start, end)))
+	fr := f.beginUpTo(p, q.id.Node, t.start, min(q.frameLimit(p, t.start), p.fit(false, t.start, end)))
 	mayFill := !q.Paused && t.start >= p.restUntil
 	switch t.kind {
 	case turnControl:
