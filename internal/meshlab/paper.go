@@ -71,15 +71,20 @@ func (f paperFlags) run(cmd *cobra.Command, e paper.Experiment) error {
 	if err != nil {
 		return err
 	}
+	return f.present(r, cmd.OutOrStdout(), notices)
+}
+
+// present fails if the result misses the paper's.
+func (f paperFlags) present(r *paper.Result, stdout, notices io.Writer) error {
 	write := r.WriteText
 	if f.json {
 		write = r.WriteJSON
 	}
-	if err := errors.Join(write(cmd.OutOrStdout()), f.draw(r.Plots, notices)); err != nil {
+	if err := errors.Join(write(stdout), f.draw(r.Plots, notices)); err != nil {
 		return err
 	}
 	if r.Misses() > 0 {
-		return fmt.Errorf("%s misses %d of its %d checks; docs/papers.md gives the known causes", e.Name, r.Misses(), r.Checks())
+		return fmt.Errorf("%s misses %d of its %d checks; docs/papers.md gives the known causes", r.Name, r.Misses(), r.Checks())
 	}
 	return nil
 }

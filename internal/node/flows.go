@@ -131,3 +131,6 @@ func (w network) Link(id nodestate.Neighbor) (reserve.Link, bool) {
 		Dozes:      p.table != nil && (n.readings.Doze.Period > 0 || n.router.View().Doze(id.Node).Period > 0),
 	}, true
 }
+
+// Omit turns safeguards of the reservation protocol off, for an experiment.
+func (n *Node) Omit(o reserve.Omissions) { n.flows.Omit(o) }

@@ -26,6 +26,8 @@ const (
 	zhuCorson      = `Zhu and Corson, "QoS routing for mobile ad hoc networks"`
 	stineDeVeciana = `Stine and de Veciana, "A paradigm for quality-of-service in wireless ad hoc networks using synchronous signaling and node states"`
 	masilamani     = `Masilamani, Dabirmoghaddam and Garcia-Luna-Aceves, "CSIR: cellular scheduling with interest-driven routing"`
+	jawharWu       = `Jawhar and Wu, "A Race-Free Bandwidth Reservation Protocol for QoS Routing in Mobile Ad Hoc Networks"`
+	lohier         = `Lohier, Senouci, Ghamri Doudane and Pujolle, "QoS routing in ad hoc networks"`
 )
 
 // Experiments returns them all, in the order of the manual.
@@ -35,7 +37,10 @@ func Experiments() []Experiment {
 		scrMultihop(),
 		nsr(),
 		pathBandwidth(),
+		qosAODV(),
+		race(),
 		csir(),
+		dcf(),
 	}
 }
 

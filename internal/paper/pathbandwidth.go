@@ -96,7 +96,7 @@ func runPathBandwidth(ctx context.Context, o Options) (*Result, error) {
 func reportBandwidths(rows [][]bandwidths) *Result {
 	r := new(Result)
 	table := Table{Title: "Mean slots a path", Label: "Open slots", Columns: []Column{
-		{"Paths", 0}, {"Forward", 3}, {"Allocator", 3}, {"Bound", 3}, {"Standard error of 100 paths, %", 1},
+		{"Paths", 0}, {"Forward", 2}, {"Allocator", 2}, {"Bound", 2}, {"Standard error of 100 paths, %", 1},
 	}}
 	curves := []chart.Series{
 		{Name: "forward"}, {Name: "meshd's allocator"}, {Name: "upper bound"},

@@ -88,6 +88,8 @@ type Agent struct {
 	lastNumber, lastBranch uint16
 	attempts               uint32
 
+	omitted Omissions
+
 	out Output
 }
 

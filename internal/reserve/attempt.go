@@ -106,6 +106,7 @@ func (a *Agent) decide(now unit.Instant, h header, s *survey) {
 	}
 	// What another flow holds may yet come free, or become a window to share.
 	held, contested := s.held()
+	contested = contested && !a.omitted.Waiting
 	if contested && r.failures < patientTries {
 		a.setback(now, r, a.explain(fault{crossed, held}, r.path))
 		return

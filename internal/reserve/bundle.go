@@ -33,6 +33,9 @@ type member struct {
 func (a *Agent) bundles() []*bundle {
 	var all []*bundle
 	for _, l := range a.legs {
+		if l.state == held && a.omitted.Holding {
+			continue
+		}
 		for _, s := range l.sides() {
 			for d, grants := range l.grants {
 				if g := grants[s.hop]; g.access == slotted {

@@ -20,62 +20,18 @@ import (
 // earshot is the range of the simulated radios, in metres.
 var earshot = radio.Config{}.WithDefaults().Range
 
-// A slotUse is one node's word that a link has a slot for a flow.
-type slotUse struct {
-	slot           int
-	from, to, flow string
-	state          api.SlotState
-}
-
 // An audit judges the nodes' tables by the true geometry, which no node knows.
-type audit struct {
-	mesh
-	places map[string]radio.Position
-}
-
-func newAudit(m mesh, layout []radio.Position) audit {
-	a := audit{m, make(map[string]radio.Position)}
-	for i, h := range m.Hosts {
-		a.places[h.Config.Name] = layout[i]
-	}
-	return a
-}
-
-// uses lists the reserved and held slots, once for each end that has them.
-func (a audit) uses() (uses []slotUse) {
-	for _, h := range a.Hosts {
-		for _, s := range h.Node.Slots()[0].Slots {
-			if s.State == api.SlotReserved || s.State == api.SlotHeld {
-				uses = append(uses, slotUse{s.Index, s.From, s.To, s.Flow, s.State})
-			}
-		}
-	}
-	return uses
-}
-
-// conflict returns an error if two links that disturb each other have one slot.
-func (a audit) conflict(uses []slotUse) error {
-	near := func(x, y string) bool { return a.places[x].Within(earshot, a.places[y]) }
-	for i, u := range uses {
-		for _, v := range uses[:i] {
-			if u.slot == v.slot && (u.from != v.from || u.to != v.to) &&
-				(near(u.from, v.from) || near(u.from, v.to) || near(u.to, v.from) || near(u.to, v.to)) {
-				return fmt.Errorf("%v conflicts with %v", u, v)
-			}
-		}
-	}
-	return nil
-}
+type audit struct{ mesh }
 
 // disagreement returns an error unless both ends of its link have each slot reserved.
-func disagreement(uses []slotUse) error {
-	ends := make(map[slotUse]int)
+func disagreement(uses []sim.SlotUse) error {
+	ends := make(map[sim.SlotUse]int)
 	for _, u := range uses {
 		ends[u]++
 	}
 	for _, u := range uses {
-		if ends[u] != 2 || u.state != api.SlotReserved {
-			return fmt.Errorf("%d ends have %v, of %v", ends[u], u, slices.DeleteFunc(slices.Clone(uses), func(v slotUse) bool { return v.slot != u.slot }))
+		if ends[u] != 2 || u.State != api.SlotReserved {
+			return fmt.Errorf("%d ends have %v, of %v", ends[u], u, slices.DeleteFunc(slices.Clone(uses), func(v sim.SlotUse) bool { return v.Slot != u.Slot }))
 		}
 	}
 	return nil
@@ -83,7 +39,7 @@ func disagreement(uses []slotUse) error {
 
 // gaps returns an error unless each reserved flow is on all of its path and
 // nowhere else, and has slots on every hop.
-func (a audit) gaps(uses []slotUse) error {
+func (a audit) gaps(uses []sim.SlotUse) error {
 	for _, h := range a.Hosts {
 		for _, f := range byBranch(h.Node.Flows()) {
 			if f.State == api.FlowLost {
@@ -100,9 +56,9 @@ func (a audit) gaps(uses []slotUse) error {
 	return nil
 }
 
-func (a audit) gap(f api.Flow, uses []slotUse) error {
+func (a audit) gap(f api.Flow, uses []sim.SlotUse) error {
 	slotted := func(from, to string) bool {
-		return slices.ContainsFunc(uses, func(u slotUse) bool { return u.from == from && u.to == to })
+		return slices.ContainsFunc(uses, func(u sim.SlotUse) bool { return u.From == from && u.To == to })
 	}
 	alike := func(g api.Flow) bool {
 		return g.ID == f.ID && g.State == f.State && slices.Equal(g.Path, f.Path) && g.DelayBoundMS == f.DelayBoundMS
@@ -125,8 +81,8 @@ func (a audit) awaitOrder() {
 	const look, steady, limit = 250 * time.Millisecond, 1500 * time.Millisecond, 20 * time.Second
 	var wrong error
 	for began, since := a.Now(), a.Now(); a.Now().Sub(since) < steady; a.Run(look) {
-		uses := a.uses()
-		if err := errors.Join(a.conflict(uses), disagreement(uses), a.gaps(uses)); err != nil {
+		uses := a.SlotUses()
+		if err := errors.Join(a.Conflict(uses), disagreement(uses), a.gaps(uses)); err != nil {
 			wrong, since = err, a.Now()
 		}
 		if a.Now().Sub(began) > limit {
@@ -168,7 +124,7 @@ func newStorm(t *testing.T, seed uint64) storm {
 		h.Config.Discovery = discovery
 	}
 	m.form()
-	return storm{newAudit(m, layout), random, make(map[*sim.Host][]*api.Flow)}
+	return storm{audit{m}, random, make(map[*sim.Host][]*api.Flow)}
 }
 
 func (s storm) meddle(meddle func(forward.Heard) []time.Duration) {

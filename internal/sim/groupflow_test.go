@@ -242,7 +242,7 @@ func TestGroupFlowOutlivesLostAndRepeatedMessages(t *testing.T) {
 		}
 		m.Run(5 * time.Second)
 		m.await(20*time.Second, "all members are served", m.serves(members...))
-		newAudit(m, layout).awaitOrder()
+		audit{m}.awaitOrder()
 		g.Stop()
 		if m.Run(time.Second); g.Duplicates > 0 || g.At[m.n(9)].Loss() > 0.01 {
 			t.Errorf("%d duplicates, and n9 lost %.1f%%", g.Duplicates, 100*g.At[m.n(9)].Loss())

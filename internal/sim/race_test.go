@@ -1,7 +1,6 @@
 package sim_test
 
 import (
-	"slices"
 	"testing"
 	"time"
 
@@ -9,134 +8,9 @@ import (
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/internal/node"
-	"github.com/meshd/meshd/internal/radio"
 	"github.com/meshd/meshd/internal/sim"
-	"github.com/meshd/meshd/internal/wire"
 	"github.com/meshd/meshd/pkg/unit"
 )
-
-// A race is two flows that are asked for at one instant. These are the first
-// three figures of Jawhar and Wu.
-type race struct {
-	layout []radio.Position
-	flows  [2]pair
-}
-
-var (
-	// Both flows cross n1. What a relay holds is in no message, so the test that
-	// turns it off is in package reserve.
-	sharedRelay = race{[]radio.Position{{}, {X: -100}, {X: 100}, {Y: -100}, {Y: 100}}, [2]pair{{2, 3}, {4, 5}}}
-
-	parallelPaths = map[string]race{
-		"two relays hear each other": {
-			[]radio.Position{{X: -70, Y: -70}, {}, {X: 100}, {X: 170, Y: -70}, {X: -70, Y: 170}, {Y: 100}, {X: 100, Y: 100}, {X: 170, Y: 170}},
-			[2]pair{{1, 4}, {5, 8}},
-		},
-		"one relay hears the other": {
-			[]radio.Position{{X: -100}, {}, {X: 100}, {X: -90, Y: 150}, {Y: 100}, {X: 90, Y: 150}},
-			[2]pair{{1, 3}, {4, 6}},
-		},
-	}
-)
-
-// tableLag is how late slot tables come, as under load. It keeps the race close.
-const tableLag = 40 * time.Millisecond
-
-// run returns an error if the two flows were admitted onto conflicting slots.
-// Each flow's slots are taken down as it is admitted, since a clash is soon repaired.
-func (r race) run(t *testing.T, seed uint64, holding bool) error {
-	t.Helper()
-	a := newAudit(radioMesh(t, seed, 0, r.layout), r.layout)
-	for _, h := range a.Hosts {
-		h.Meddle = func(heard forward.Heard) []time.Duration {
-			if !holding {
-				hideHolds(heard)
-			}
-			if heard.Type == forward.RecordTable {
-				return []time.Duration{tableLag}
-			}
-			return []time.Duration{0}
-		}
-	}
-	var open []*api.Flow
-	for _, p := range r.flows {
-		open = append(open, a.ask(a.n(p.from), api.FlowSpec{To: a.n(p.to).Addr(), Rate: 300 * unit.Kbit, PacketSize: 500}))
-	}
-	var promised []slotUse
-	for began := a.Now(); len(open) > 0; a.Run(time.Millisecond) {
-		open = slices.DeleteFunc(open, func(f *api.Flow) bool {
-			if f.State == api.FlowReserved {
-				promised = append(promised, slices.DeleteFunc(a.uses(), func(u slotUse) bool { return u.flow != f.ID })...)
-			}
-			return f.State == api.FlowReserved
-		})
-		if a.Now().Sub(began) > 10*time.Second && len(open) > 0 {
-			t.Fatalf("a flow for which there is room was not admitted: %+v", *open[0])
-		}
-	}
-	a.awaitOrder()
-	return a.conflict(promised)
-}
-
-// hideHolds gives each hold in a slot table a type that no node knows, so that
-// neighbours see slots go from free straight to reserved.
-func hideHolds(h forward.Heard) {
-	const beaconTable, tableVersionSize, tableHeld, unknown = 4, 2, 6, 255
-	var table []byte
-	if h.Type == forward.RecordTable {
-		table = h.Body
-	}
-	for r := wire.NewReader(h.Body); h.Type == forward.RecordBeacon && r.Len() > 0; {
-		if typ, value := r.TLV(); typ == beaconTable {
-			table = value
-		}
-	}
-	r := wire.NewReader(table)
-	for r.Bytes(tableVersionSize); r.Len() > 0; r.TLV() {
-		if typ := &table[len(table)-r.Len()]; *typ == tableHeld {
-			*typ = unknown
-		}
-	}
-}
-
-func TestRaceAtOneRelayEndsWithoutConflict(t *testing.T) {
-	eachSeed(t, 8, func(t *testing.T, seed uint64) {
-		if err := sharedRelay.run(t, seed, true); err != nil {
-			t.Error(err)
-		}
-	})
-}
-
-func TestParallelPathsEndWithoutConflict(t *testing.T) {
-	for name, r := range parallelPaths {
-		t.Run(name, func(t *testing.T) {
-			eachSeed(t, 8, func(t *testing.T, seed uint64) {
-				if err := r.run(t, seed, true); err != nil {
-					t.Error(err)
-				}
-			})
-		})
-	}
-}
-
-// A race is not lost every time: one flow may be reserved before the other is set up.
-func TestParallelPathsConflictWithoutHolding(t *testing.T) {
-	const runs = 8
-	for name, r := range parallelPaths {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			conflicts := 0
-			for seed := range uint64(runs) {
-				if r.run(t, seed, false) != nil {
-					conflicts++
-				}
-			}
-			if t.Logf("%d of %d runs had a conflict", conflicts, runs); conflicts == 0 {
-				t.Error("the example has no race for holding to prevent")
-			}
-		})
-	}
-}
 
 // mostOfTheAir is a flow over one hop beside which no second one fits.
 func mostOfTheAir(to *sim.Host) api.FlowSpec {
