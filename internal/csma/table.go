@@ -132,6 +132,28 @@ func (t *Table) Near(priority uint8) (sum Share) {
 	return sum
 }
 
+// Crowding returns how much of the ceiling a new flow of a priority finds taken here.
+//
+// Links that end only next door count twice: their frames cannot be kept apart
+// from this node's by carrier sense, and each collision costs a retry. And a
+// neighbour that carries flows must not be pushed over the ceiling, or it would
+// end one of them. What it advertises does not tell priorities apart, so that
+// holds back only the flows that could pre-empt nobody.
+func (t *Table) Crowding(priority uint8) Share {
+	crowding := 2 * t.Near(priority)
+	for _, l := range t.loads {
+		if l.Priority >= priority {
+			crowding -= l.Share
+		}
+	}
+	for _, p := range t.peers {
+		if priority == 0 && len(p.advert.loads) > 0 {
+			crowding = max(crowding, p.advert.near)
+		}
+	}
+	return crowding
+}
+
 // Allowance returns the share that this node's best effort may take, or zero if
 // no flow is near enough to need it held back.
 func (t *Table) Allowance() (allowed Share) {

@@ -201,3 +201,18 @@ func TestArbitraryAdvertsKeepSharesInRange(t *testing.T) {
 		}
 	})
 }
+
+func TestCrowdingCountsHiddenLinksTwiceAndSparesNeighbours(t *testing.T) {
+	m := newMesh(t, 6, inLine)
+	m.load(0, 1, 0, 4000)
+	m.load(2, 3, 0, 500)
+	m.run(time.Second)
+	for node, want := range []Share{4500, 5000, 8500, 4500, 1000, 0} {
+		if got := m.tables[node].Crowding(0); got != want {
+			t.Errorf("node %d: %d, want %d", node, got, want)
+		}
+		if got := m.tables[node].Crowding(1); got != 0 {
+			t.Errorf("node %d: a higher priority finds %d taken", node, got)
+		}
+	}
+}

@@ -151,7 +151,7 @@ func (a *Agent) reportPort(s *survey, self tdma.End, link Link) portReport {
 	case slotted:
 		r.channel, r.near = link.Table.Channel(), link.Table.Surroundings(s.priority)
 	case contended:
-		r.rate, r.air = link.Rate, max(csma.Share(float64(csma.Ceiling)*(1-a.policy.BestEffortShare))-link.Shared.Near(s.priority), 0)
+		r.rate, r.air = link.Rate, max(csma.Share(float64(csma.Ceiling)*(1-a.policy.BestEffortShare))-link.Shared.Crowding(s.priority), 0)
 	default:
 		r.rate, r.spare = wireRate(link), max(a.wireSpare(self.Port, link, s.priority), 0)
 	}
