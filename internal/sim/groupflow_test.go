@@ -211,7 +211,7 @@ func TestBrokenBranchIsRepairedAlone(t *testing.T) {
 
 func TestGroupFlowOutlivesLostAndRepeatedMessages(t *testing.T) {
 	eachSeed(t, 1, func(t *testing.T, seed uint64) {
-		m, layout := radioMesh(t, seed, 6*unit.Mbit, grid(3, 3)), grid(3, 3)
+		m := radioMesh(t, seed, 6*unit.Mbit, grid(3, 3))
 		flow := m.reserve(m.n(1), talkSpec(talkGroup))
 		members, random := m.join(talkGroup, 9), m.Random()
 		for _, h := range m.Hosts {
