@@ -35,11 +35,11 @@ VCS = $(shell git rev-parse HEAD >/dev/null 2>&1 || echo -buildvcs=false)
 
 export CGO_ENABLED := 0
 
-.PHONY: build demo bench bench-docs bench-tools test test-unit test-netns test-tools lint install uninstall clean have-go
+.PHONY: build demo bench bench-docs bench-tools test test-unit test-netns test-tools lint clean have-go
 .NOTPARALLEL:
 
 build: have-go
-	$(GO) build $(VCS) -trimpath -o bin/ ./cmd/...
+	$(GO) build $(VCS) -trimpath -ldflags '$(STAMP)' -o bin/ ./cmd/...
 
 demo: build
 	bin/meshlab demo
@@ -79,15 +79,8 @@ lint: have-go $(GOLANGCI_LINT)
 bin/tools/$(LINT_VERSION)/golangci-lint:
 	GOBIN="$(CURDIR)/$(@D)" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
-# Leaves the config and the key to the operator, so it never overwrites them.
-install: build
-	install -D -t "$(DESTDIR)$(BINDIR)" bin/meshd bin/meshctl bin/meshlab
-	sed 's|/usr/local/bin|$(BINDIR)|' systemd/meshd.service >bin/meshd.service
-	install -D -m 644 -t "$(DESTDIR)$(UNITDIR)" bin/meshd.service
-	install -d "$(DESTDIR)/etc/meshd"
-
-uninstall:
-	rm -f $(foreach program,meshd meshctl meshlab,"$(DESTDIR)$(BINDIR)/$(program)") "$(DESTDIR)$(UNITDIR)/meshd.service"
+include packaging/packages.mk
+include test/vm/vm.mk
 
 clean:
 	rm -rf bin dist

@@ -13,6 +13,7 @@ import (
 
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/daemon"
+	"github.com/meshd/meshd/internal/journal"
 	"github.com/meshd/meshd/internal/version"
 )
 
@@ -97,7 +98,7 @@ func run(cmd *cobra.Command, path string, cfg *config.Config, verbose bool) erro
 	if verbose {
 		level = slog.LevelDebug
 	}
-	log := slog.New(slog.NewTextHandler(queue, &slog.HandlerOptions{Level: level}))
+	log := slog.New(journal.NewHandler(queue, level))
 
 	if err := daemon.Run(ctx, daemon.Options{Config: cfg, ConfigPath: path, Reload: reload, Log: log}); err != nil {
 		return runError{fmt.Errorf("cannot run: %w", err)}

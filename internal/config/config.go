@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/radiomode"
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/qosroute"
 	"github.com/meshd/meshd/pkg/unit"
@@ -95,6 +96,8 @@ type Interface struct {
 	ShortFrames bool
 	// CellRadius is in metres; zero means the default. Radius applies that.
 	CellRadius int
+	// Radio is the network that meshd puts the interface into, if any.
+	Radio radiomode.Setting
 	// Tunnel is set if this is a UDP tunnel and no device. Access is then
 	// AccessWire and Rate is not zero.
 	Tunnel *Tunnel

@@ -57,6 +57,7 @@ func readInterface(t *strict.Table) Interface {
 	strict.Field(t, "access", &ifc.Access, access)
 	strict.Field(t, "rate", &ifc.Rate, strict.TextOrNumber(parseLinkRate))
 	strict.Field(t, "cost", &ifc.Cost, cost)
+	ifc.Radio = readRadioMode(t)
 	strict.Field(t, "receive", &ifc.Receive, strict.Boolean)
 	strict.Field(t, "short_frames", &ifc.ShortFrames, strict.Boolean)
 	if ifc.Receive && ifc.Access != AccessSCR {

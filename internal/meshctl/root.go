@@ -87,6 +87,7 @@ func rootCommand() *cobra.Command {
 	root.AddCommand(keygenCommand(), statusCommand(o), neighborsCommand(o), nodesCommand(o), nodeCommand(o),
 		routesCommand(o), groupsCommand(o), pingCommand(o), traceCommand(o), watchCommand(o),
 		slotsCommand(o), flowsCommand(o), capacityCommand(o), reserveCommand(o), releaseCommand(o))
+	root.AddCommand(initCommand(o), doctorCommand(o))
 	return root
 }
 

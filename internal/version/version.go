@@ -1,14 +1,23 @@
 // Package version says which build of meshd this is.
 package version
 
-import "runtime/debug"
+import (
+	"runtime/debug"
+	"strings"
+)
 
-// String returns the module version that the go command stamped into the
-// binary: a tag, a pseudo-version naming the commit, or "devel".
+// stamp is set by the Makefile, so that a program and its package agree.
+var stamp string
+
+// String returns the version that the Makefile gave the build, or else the one
+// that the go command did: a tag, a pseudo-version naming the commit, or "devel".
 func String() string {
+	if stamp != "" {
+		return stamp
+	}
 	info, ok := debug.ReadBuildInfo()
 	if !ok || info.Main.Version == "" || info.Main.Version == "(devel)" {
 		return "devel"
 	}
-	return info.Main.Version
+	return strings.TrimPrefix(info.Main.Version, "v")
 }

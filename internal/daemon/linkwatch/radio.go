@@ -17,6 +17,17 @@ const (
 	stationSilence = 5 * time.Second
 )
 
+// keepMode puts a radio back into its network, and returns the interface as it then is.
+func (l *Link) keepMode(link netlink.Link) (*netlink.LinkAttrs, error) {
+	changed, modeErr := l.mode.Keep(link)
+	if changed {
+		if fresh, err := netlink.LinkByIndex(link.Attrs().Index); err == nil {
+			link = fresh
+		}
+	}
+	return link.Attrs(), modeErr
+}
+
 // isRadio asks nl80211 and, for older drivers, the wireless extensions. It
 // does not ask /sys, which may show another network namespace.
 func isRadio(attrs *netlink.LinkAttrs) bool {

@@ -9,6 +9,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
+	"github.com/meshd/meshd/internal/radiomode"
 	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -33,13 +34,19 @@ type Link struct {
 	name  string
 	index int
 	state State
+	mode  *radiomode.Keeper
 	widen func(radio bool) bool
 	// widened is the index of the interface whose MTU was raised, or zero.
 	widened int
 }
 
 // New returns a Link that has not looked yet.
-func New(name string) *Link { return &Link{name: name} }
+func New(name string) *Link { return NewRadio(name, radiomode.Setting{}) }
+
+// NewRadio returns a Link that also keeps its interface in a Wi-Fi network.
+func NewRadio(name string, network radiomode.Setting) *Link {
+	return &Link{name: name, mode: radiomode.NewKeeper(network)}
+}
 
 // Poll looks at the interface and reports whether its state has changed. It
 // may wait on the kernel or the driver.
@@ -65,7 +72,7 @@ func (l *Link) look() State {
 	case err != nil:
 		return State{Problem: err.Error()}
 	}
-	attrs := link.Attrs()
+	attrs, modeErr := l.keepMode(link)
 	if l.widenNew(link) {
 		attrs.MTU = wideMTU
 	}
@@ -77,6 +84,9 @@ func (l *Link) look() State {
 		return s
 	}
 	s.Problem = problem(attrs)
+	if modeErr != nil {
+		s.Problem = modeErr.Error()
+	}
 	s.Up = s.Problem == ""
 	if s.Up {
 		s.Rate = settle(s.Rate, driverRate(attrs, s.Radio))

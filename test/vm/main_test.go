@@ -1,0 +1,36 @@
+// Package vm_test runs inside the virtual machine of `make test-vm`, on Debian's
+// kernel with two mac80211_hwsim radios. Anywhere else it does nothing.
+package vm_test
+
+import (
+	"os"
+	"testing"
+)
+
+// The steps build on one another, since a boot takes far longer than any of them.
+func TestPackageOnRealWiFiStack(t *testing.T) {
+	if os.Getenv("MESHD_VM") == "" {
+		t.Skip("it changes the whole system; run `make test-vm`")
+	}
+	startBoxes(t)
+	step := func(name string, f func(*testing.T)) bool {
+		return t.Run(name, func(t *testing.T) {
+			t.Cleanup(func() { explainFailure(t) })
+			f(t)
+		})
+	}
+	if !step("getting started", followThePage) {
+		return
+	}
+	step("ibss", func(t *testing.T) { checkRadios(t, "type IBSS") })
+	step("call", checkCall)
+	step("confinement", checkConfinement)
+	step("journal", checkJournal)
+	step("reload", checkReload)
+	step("watchdog", checkWatchdog)
+	step("upgrade", checkUpgrade)
+	step("radio taken away", checkRadioReturns)
+	step("802.11s", checkMeshPoint)
+	step("doctor", checkDoctor)
+	step("removal", checkRemoval)
+}
