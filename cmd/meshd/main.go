@@ -44,7 +44,7 @@ func newCommand() *cobra.Command {
 		Use:   "meshd",
 		Short: "Run a node of a mesh network that keeps reservations",
 		Long: "meshd runs one node of a mesh network in the foreground, until SIGTERM or SIGINT.\n" +
-			"SIGHUP checks the config again. Use meshctl to talk to a running meshd.",
+			"SIGHUP reloads the config. Use meshctl to talk to a running meshd.",
 		Version:           version.String(),
 		Args:              cobra.NoArgs,
 		SilenceErrors:     true,
@@ -55,6 +55,10 @@ func newCommand() *cobra.Command {
 				fmt.Fprint(cmd.OutOrStdout(), config.Example)
 				return nil
 			}
+			reload := make(chan os.Signal, 1)
+			if !check { // before anything slow, since SIGHUP would end the process
+				signal.Notify(reload, syscall.SIGHUP)
+			}
 			cfg, err := config.Load(path)
 			if err != nil {
 				return err
@@ -63,7 +67,7 @@ func newCommand() *cobra.Command {
 				reportValid(cmd, path, cfg)
 				return nil
 			}
-			return run(cmd, path, cfg, verbose)
+			return run(cmd, daemon.Options{Config: cfg, ConfigPath: path, Reload: reload}, verbose)
 		},
 	}
 	cmd.SetVersionTemplate("meshd {{.Version}}\n")
@@ -85,10 +89,8 @@ func reportValid(cmd *cobra.Command, path string, cfg *config.Config) {
 	fmt.Fprintln(cmd.OutOrStdout(), path, "is valid")
 }
 
-func run(cmd *cobra.Command, path string, cfg *config.Config, verbose bool) error {
+func run(cmd *cobra.Command, opts daemon.Options, verbose bool) error {
 	signal.Ignore(syscall.SIGPIPE) // the log's reader may go away
-	reload := make(chan os.Signal, 1)
-	signal.Notify(reload, syscall.SIGHUP)
 	ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, syscall.SIGINT)
 	defer stop()
 
@@ -98,9 +100,9 @@ func run(cmd *cobra.Command, path string, cfg *config.Config, verbose bool) erro
 	if verbose {
 		level = slog.LevelDebug
 	}
-	log := slog.New(journal.NewHandler(queue, level))
+	opts.Log = slog.New(journal.NewHandler(queue, level))
 
-	if err := daemon.Run(ctx, daemon.Options{Config: cfg, ConfigPath: path, Reload: reload, Log: log}); err != nil {
+	if err := daemon.Run(ctx, opts); err != nil {
 		return runError{fmt.Errorf("cannot run: %w", err)}
 	}
 	return nil

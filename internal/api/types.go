@@ -25,6 +25,10 @@ type Status struct {
 	UptimeS    int64             `json:"uptime_s"`
 	Interfaces []Interface       `json:"interfaces"`
 	Drops      map[string]uint64 `json:"drops"`
+	// Keys holds the fingerprints of the accepted keys. The first one seals.
+	Keys []string `json:"key_fingerprints,omitempty"`
+	// Warnings say what the operator has to see to, for as long as that is so.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Interface is one configured network interface.
@@ -148,6 +152,8 @@ type Flow struct {
 	// Members is set in a flow to a group. Its State is then the best of theirs,
 	// and its Path and bound are those of the member with the highest bound.
 	Members []FlowMember `json:"members,omitempty"`
+	// Unsaved, in the answer to a request, says why the flow will not outlast a restart.
+	Unsaved string `json:"unsaved,omitempty"`
 }
 
 // Measured is how one direction of a flow has fared since it was last reserved.

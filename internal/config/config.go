@@ -2,7 +2,8 @@
 //
 // Each table of the file is read by one function that names its keys (see
 // node.go, and the functions that it calls). A key that no function asks for is an
-// error, so a new key is a field, one line there and an entry in example.toml.
+// error, so a new key is a field, one line there, one in reload.go and an entry in
+// example.toml.
 package config
 
 import (
@@ -27,17 +28,24 @@ type Config struct {
 	// Addresses go on the TUN device, and keep their host bits. If the file
 	// has none, Load puts in the DerivedAddress.
 	Addresses []netip.Prefix
+	// Derived says that it has.
+	Derived bool
 	// Announce lists the networks behind this node, without host bits.
 	Announce []netip.Prefix
-	// KeyFile is where Load found Key.
-	KeyFile string
-	Key     Key
+	// KeyFile is where Load found Key, which seals, and OtherKeys, which are accepted too.
+	KeyFile   string
+	Key       Key
+	OtherKeys []Key
+	// KeyCopy is set if KeyFile is systemd's copy of the file that the config names.
+	KeyCopy *KeyCopy
 	// TUN and MTU are the name and the MTU of the TUN device.
 	TUN      string
 	MTU      int
 	Socket   string
 	StateDir string
 	Clock    Clock
+	// ReadGroup is the name or number of a group that may only ask questions at Socket.
+	ReadGroup string
 	// Interfaces has 1 to 64 entries, with distinct names. Tunnels come last.
 	Interfaces []Interface
 	// Flows are held for as long as meshd runs.

@@ -55,7 +55,7 @@ func fullText(t testing.TB) string {
 func fullConfig() *Config {
 	return &Config{
 		Name: "Mühle", Addresses: prefixes("10.77.0.1/24", "fd77::1/64"), Announce: prefixes("192.0.2.0/24", "0.0.0.0/0"),
-		KeyFile: "/etc/meshd/mesh.key", TUN: "mesh1", MTU: 1400, Socket: "/run/mesh1.sock", StateDir: "/var/lib/mesh1", Clock: ClockSystem,
+		KeyFile: "/etc/meshd/mesh.key", TUN: "mesh1", MTU: 1400, Socket: "/run/mesh1.sock", StateDir: "/var/lib/mesh1", Clock: ClockSystem, ReadGroup: "adm",
 		Interfaces: []Interface{
 			{Name: "wlan0", Access: AccessTDMA, Rate: 6 * unit.Mbit},
 			{Name: "eth0", Access: AccessCSMA, Cost: 2 * time.Millisecond},

@@ -3,6 +3,7 @@ package config
 import (
 	"crypto/rand"
 	"encoding/base64"
+	"encoding/hex"
 	"fmt"
 	"io"
 )
@@ -26,3 +27,13 @@ func GenerateKey() string {
 	_, _ = rand.Read(k[:]) // documented never to fail
 	return base64.StdEncoding.EncodeToString(k[:])
 }
+
+// Fingerprint names a key without revealing it.
+func (k Key) Fingerprint() string {
+	var short [4]byte
+	k.derive(short[:], "meshd fingerprint 1")
+	return hex.EncodeToString(short[:])
+}
+
+// Keys returns the keys that the node accepts. The first one seals.
+func (c *Config) Keys() []Key { return append([]Key{c.Key}, c.OtherKeys...) }

@@ -28,9 +28,12 @@ func Load(path string) (*Config, error) {
 	case err != nil:
 		return nil, fmt.Errorf("cannot read the config %s: %w", path, err)
 	}
-	c, err := parse(path, data, loadKey)
+	c, err := parse(path, data, func(t *strict.Table, c *Config) {
+		loadKeys(t, c)
+		checkGroup(t, c)
+	})
 	if err == nil && len(c.Addresses) == 0 {
-		c.Addresses = append(c.Addresses, c.DerivedAddress())
+		c.Addresses, c.Derived = append(c.Addresses, c.DerivedAddress()), true
 	}
 	return c, err
 }
@@ -42,14 +45,14 @@ func Parse(name string, data []byte) (*Config, error) {
 	return parse(name, data, func(*strict.Table, *Config) {})
 }
 
-func parse(name string, data []byte, getKey func(*strict.Table, *Config)) (*Config, error) {
+func parse(name string, data []byte, askSystem func(*strict.Table, *Config)) (*Config, error) {
 	doc, err := strict.Parse(name, data, dialect)
 	if err != nil {
 		return nil, err
 	}
 	c := readNode(doc.Root())
 	if c.KeyFile != "" {
-		getKey(doc.Root(), c)
+		askSystem(doc.Root(), c)
 	}
 	if err := doc.Finish(); err != nil {
 		return nil, err

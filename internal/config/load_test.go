@@ -54,7 +54,7 @@ func TestBadKeyFile(t *testing.T) {
 	for text, want := range map[string]string{
 		"\n":                          "is empty",
 		testKeyText[:40]:              "holds 30 bytes",
-		"key: " + testKeyText:         "not one line of standard base64",
+		"key: " + testKeyText:         "line 1 is not one key in standard base64",
 		strings.Repeat("A", 43) + "=": "only zeros",
 	} {
 		path := writeConfig(t, text, 0o600)
@@ -117,5 +117,32 @@ func TestNodeWithoutAddressesGetsAStableOne(t *testing.T) {
 	hill, foreign := (&Config{Key: testKey, Name: "hill"}).DerivedAddress(), (&Config{Key: Key{1}, Name: "barn"}).DerivedAddress()
 	if hill == barn || hill.Masked() != barn.Masked() || foreign.Masked() == barn.Masked() {
 		t.Errorf("barn has %v, hill %v, and barn under another key %v", barn, hill, foreign)
+	}
+}
+
+func TestKeyFileWithSeveralKeys(t *testing.T) {
+	for name, text := range savings(t, "# since May\n"+GenerateKey()+"\n\n"+testKeyText+" # the old one\n"+testKeyText+"\n") {
+		c, err := Load(writeConfig(t, text, 0o600))
+		if err != nil || c.Key == testKey || len(c.OtherKeys) != 1 || c.OtherKeys[0] != testKey {
+			t.Errorf("%s: got %+v and error %v", name, c, err)
+		}
+	}
+	for _, text := range savings(t, "# old\n"+testKeyText+"\n"+testKeyText[:40]) {
+		wantLoadError(t, writeConfig(t, text, 0o600), "line 3 holds 30 bytes")
+	}
+	many := testKeyText
+	for range maxKeys {
+		many += "\n" + GenerateKey()
+	}
+	wantLoadError(t, writeConfig(t, many, 0o600), "more than 4 keys")
+}
+
+func TestMissingGroupIsOnlyAWarning(t *testing.T) {
+	path := writeConfig(t, testKeyText, 0o600)
+	for group, notes := range map[string]int{"'root'": 0, "4711": 0, "'no-such-group'": 1} {
+		must(t, os.WriteFile(path, []byte("read_group = "+group+"\n"+keyLine+radio), 0o600))
+		if c, err := Load(path); err != nil || len(c.Notes) != notes {
+			t.Errorf("%s: got %+v and error %v", group, c, err)
+		}
 	}
 }

@@ -30,6 +30,7 @@ func readNode(t *strict.Table) *Config {
 	if strict.Field(t, "socket", &c.Socket, filePath(dir)) && len(c.Socket) > maxSocketBytes {
 		t.Errorf("socket", "the path is %d bytes long; Linux allows a socket %d, so choose a shorter one", len(c.Socket), maxSocketBytes)
 	}
+	strict.Field(t, "read_group", &c.ReadGroup, strict.TextOrNumber(parseGroup))
 	strict.Field(t, "state_dir", &c.StateDir, filePath(dir))
 	strict.Field(t, "clock", &c.Clock, strict.Choice(ClockMesh, ClockSystem))
 	strict.Field(t, "best_effort_share", &c.BestEffortShare, strict.Number(0, maxBestEffortShare))

@@ -1,5 +1,6 @@
 // Package control carries meshctl's requests to meshd: HTTP and JSON under
-// /v1/ on a Unix socket. The socket's file mode is its only access control.
+// /v1/ on a Unix socket. The socket's file says who may connect, and the
+// client's credentials whether it may change anything.
 package control
 
 import (
@@ -25,6 +26,9 @@ type Backend interface {
 	// The server passes on only specs that are valid.
 	Reserve(ctx context.Context, spec api.FlowSpec) (api.Flow, error)
 	Release(ctx context.Context, id string) error
+	// Reload reads the config again. After an error, which may have several
+	// lines, the running one is still in force.
+	Reload(ctx context.Context) (api.Reload, error)
 	// Watch calls emit for each event, the first being api.EventWatching, until
 	// ctx ends, emit fails or it has fallen too far behind. Its error says which.
 	Watch(ctx context.Context, emit func(api.Event) error) error

@@ -76,7 +76,7 @@ func (c *Client) explain(err error) error {
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ECONNREFUSED):
 		return fmt.Errorf("meshd is not running: nothing listens on %s; start it, or name its socket with --socket or %s", c.path, api.SocketEnv)
 	case errors.Is(err, fs.ErrPermission):
-		return fmt.Errorf("permission denied on %s; run as root or as a member of the socket's group", c.path)
+		return fmt.Errorf("permission denied on %s; run as root, or as a member of the socket's group or of the config's read_group", c.path)
 	case errors.Is(err, context.Canceled):
 		return err
 	case errors.Is(err, context.DeadlineExceeded):

@@ -75,6 +75,11 @@ func (c *Client) Release(ctx context.Context, id string) error {
 	return err
 }
 
+// Reload has meshd read its config again.
+func (c *Client) Reload(ctx context.Context) (api.Reload, error) {
+	return call[api.Reload](ctx, c, http.MethodPost, pathReload, nil)
+}
+
 // Describe returns the whole state of a node.
 func (c *Client) Describe(ctx context.Context, name string) (api.NodeState, error) {
 	return call[api.NodeState](ctx, c, http.MethodGet, pathNode+"?name="+url.QueryEscape(name), nil)

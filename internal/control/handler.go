@@ -38,6 +38,7 @@ func newHandler(b Backend, writeTimeout time.Duration) http.Handler {
 	askMesh(pathFlows, post(api.FlowSpec.Validate, b.Reserve))
 	askMesh(pathEcho, post(validateEcho, b.Echo))
 	askMesh(pathCapacity, with("name", b.Capacity))
+	askMesh(pathReload, get(b.Reload))
 	mux.Handle("GET "+pathEvents, serveEvents(b, writeTimeout))
 	return http.MaxBytesHandler(mux, maxRequestBytes)
 }

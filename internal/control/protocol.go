@@ -8,7 +8,7 @@ import (
 // The resources. GET reads each; POST to flows reserves, and DELETE of flows
 // with ?id= releases. (An ID holds a node's name, which may be any text, so it
 // is no path segment.) Echo and capacity put questions to other nodes, and
-// take POST.
+// take POST, as does reload.
 const (
 	pathStatus    = "/v1/status"
 	pathNeighbors = "/v1/neighbors"
@@ -20,6 +20,7 @@ const (
 	pathNode      = "/v1/node"
 	pathEcho      = "/v1/echo"
 	pathCapacity  = "/v1/capacity"
+	pathReload    = "/v1/reload"
 	pathEvents    = "/v1/events"
 )
 

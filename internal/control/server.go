@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -15,6 +17,13 @@ const closeGrace = time.Second
 
 // Server is meshd's end of the control socket.
 type Server struct {
+	// Log may be replaced before Serve.
+	Log *slog.Logger
+
+	path string
+	// readers is the group of AdmitReaders, or nobody.
+	readers  uint32
+	refused  atomic.Uint64
 	listener net.Listener
 	http     *http.Server
 	// closing ends with Close, and every request's context with it.
@@ -34,9 +43,10 @@ func newServer(path string, patience time.Duration) (*Server, error) {
 		return nil, err
 	}
 	closing, cancel := context.WithCancel(context.Background())
-	s := &Server{listener: l, closing: closing}
+	s := &Server{Log: slog.New(slog.DiscardHandler), path: path, readers: nobody, listener: l, closing: closing}
 	s.http = &http.Server{
 		BaseContext:    func(net.Listener) context.Context { return closing },
+		ConnContext:    withClient,
 		ReadTimeout:    patience,
 		WriteTimeout:   patience,
 		MaxHeaderBytes: maxRequestBytes,
@@ -51,8 +61,9 @@ func newServer(path string, patience time.Duration) (*Server, error) {
 // Serve answers requests from b until Close, and then returns nil. Call it
 // at most once.
 func (s *Server) Serve(b Backend) error {
-	s.http.Handler = newHandler(b, s.http.WriteTimeout)
-	if err := s.http.Serve(s.listener); s.closing.Err() == nil {
+	s.http.Handler = guard(newHandler(b, s.http.WriteTimeout))
+	s.http.ErrorLog = slog.NewLogLogger(s.Log.Handler(), slog.LevelWarn) // its own would block on stderr
+	if err := s.http.Serve(&doorman{Listener: s.listener, server: s}); s.closing.Err() == nil {
 		return fmt.Errorf("control socket: %w", err)
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/control"
 	"github.com/meshd/meshd/internal/node"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -12,7 +13,10 @@ import (
 var errStopping = errors.New("meshd is stopping")
 
 // backend is the control.Backend that puts questions to the control loop.
-type backend struct{ l *loop }
+type backend struct {
+	l      *loop
+	server *control.Server
+}
 
 // ask runs f on the control loop. Once f has been taken it is waited for,
 // so the caller always learns of what it did.
@@ -40,7 +44,12 @@ func do(ctx context.Context, l *loop, f func(now unit.Instant) error) error {
 }
 
 func (b backend) Status(ctx context.Context) (api.Status, error) {
-	return ask(ctx, b.l, func(now unit.Instant) (api.Status, error) { return b.l.node.Status(now), nil })
+	return ask(ctx, b.l, func(now unit.Instant) (api.Status, error) {
+		s := b.l.node.Status(now)
+		s.Warnings = append(s.Warnings, b.l.concerns.list()...)
+		s.Drops["too_many_clients"] = b.server.Refused()
+		return s, nil
+	})
 }
 
 func (b backend) Neighbors(ctx context.Context) ([]api.Neighbor, error) {
@@ -68,7 +77,17 @@ func (b backend) Flows(ctx context.Context) ([]api.Flow, error) {
 }
 
 func (b backend) Release(ctx context.Context, id string) error {
-	return do(ctx, b.l, func(now unit.Instant) error { return b.l.node.Release(now, id) })
+	err := do(ctx, b.l, func(now unit.Instant) error {
+		err := b.l.node.Release(now, id)
+		if err == nil {
+			b.l.keeper.set(b.l.node.Asked())
+		}
+		return err
+	})
+	if err == nil {
+		_ = b.l.keeper.sync(ctx) // the flow has ended in any case, and the status tells of the disk
+	}
+	return err
 }
 
 func (b backend) Reserve(ctx context.Context, spec api.FlowSpec) (api.Flow, error) {
@@ -85,16 +104,24 @@ func (b backend) Reserve(ctx context.Context, spec api.FlowSpec) (api.Flow, erro
 	}
 	select {
 	case flow := <-answer:
-		return flow, nil
+		if flow.State == api.FlowRefused || spec.DryRun {
+			return flow, nil
+		}
+		if err := b.l.keeper.sync(ctx); err != nil {
+			flow.Unsaved = err.Error()
+		}
+		if ctx.Err() == nil {
+			return flow, nil
+		}
 	case <-b.l.done:
 		return api.Flow{}, errStopping
 	case <-ctx.Done():
-		// Nobody would learn the flow's ID, so nobody could release it.
-		_ = do(context.WithoutCancel(ctx), b.l, func(now unit.Instant) error {
-			delete(b.l.waiting, ticket)
-			b.l.node.Abandon(now, ticket)
-			return nil
-		})
-		return api.Flow{}, ctx.Err()
 	}
+	// Nobody would learn the flow's ID, so nobody could release it.
+	_ = do(context.WithoutCancel(ctx), b.l, func(now unit.Instant) error {
+		delete(b.l.waiting, ticket)
+		b.l.node.Abandon(now, ticket)
+		return nil
+	})
+	return api.Flow{}, ctx.Err()
 }

@@ -4,8 +4,8 @@
 // owns the forwarder, the ports and the TUN device's packets. The control loop
 // owns the node. Everything that can wait on the kernel or on a reader has a
 // goroutine of its own beside them: link watchers, tunnels' callers, the sources
-// of the node's readings, the writers of routes, names and the log, the
-// watchdog's feeder and the control socket's clients.
+// of the node's readings, the writers of routes, names, flows and the log, the
+// reloader, the watchdog's feeder and the control socket's clients.
 package daemon
 
 import (
@@ -22,6 +22,7 @@ import (
 	"github.com/meshd/meshd/internal/control"
 	"github.com/meshd/meshd/internal/daemon/datapath"
 	"github.com/meshd/meshd/internal/node"
+	"github.com/meshd/meshd/internal/state"
 	"github.com/meshd/meshd/internal/version"
 	"github.com/meshd/meshd/pkg/tun"
 )
@@ -48,6 +49,8 @@ func Run(ctx context.Context, opts Options) error {
 		return err
 	}
 	defer server.Close()
+	server.Log = opts.Log
+	admitReaders(server, opts)
 	device, err := createTUN(opts.Config)
 	if err != nil {
 		return err
@@ -72,12 +75,16 @@ func Run(ctx context.Context, opts Options) error {
 	if err := path.RealtimeError(); err != nil {
 		opts.Log.Warn("no real-time priority, so slots have wider guards and carry less; grant CAP_SYS_NICE to get it", "reason", err)
 	}
-	nodeOpts := node.Options{Config: opts.Config, Realtime: wantRealtime && path.RealtimeError() == nil, Log: opts.Log, IO: path.IO()}
+	dir := state.Open(opts.Config.StateDir)
+	defer dir.Close()
+	keeper := newKeeper(dir, clock.Now, opts.Log, new(concerns))
+	nodeOpts := node.Options{Config: opts.Config, Realtime: wantRealtime && path.RealtimeError() == nil, Log: opts.Log, IO: path.IO(), Restore: keeper.load()}
 	_, _ = rand.Read(nodeOpts.Seed[:]) // never fails
 	n, forwarder := node.New(clock.Now(), nodeOpts)
+	keeper.set(n.Asked())
 	path.Run(forwarder)
 
-	err = serve(ctx, opts, newLoop(opts, clock, n, path), links, device, server)
+	err = serve(ctx, opts, newLoop(opts, clock, n, path, keeper), links, device, server)
 	return errors.Join(err, path.Close())
 }
 
@@ -97,16 +104,15 @@ func serve(ctx context.Context, opts Options, l *loop, links links, device *tun.
 		helpers.Go(func() { link.watch(ctx, l.links) })
 		helpers.Go(func() { l.followStations(ctx, link) })
 	}
-	helpers.Go(func() { l.followPosition(ctx, opts.Config) })
-	helpers.Go(func() { l.followBattery(ctx, opts.Config) })
-	helpers.Go(func() { l.followNetworks(ctx, opts.Config, device.Index()) })
-	helpers.Go(func() { l.hosts.keep(ctx, opts.Config, opts.Log) })
+	reloader := reloader{l: l, path: opts.ConfigPath, running: opts.Config, tasks: l.tasks(device.Index())}
+	helpers.Go(func() { reloader.run(ctx, opts.Reload) })
+	helpers.Go(func() { l.keeper.run(ctx) })
+	helpers.Go(func() { l.routes.watch(ctx, opts.Log) })
 	helpers.Go(func() { l.routes.run(ctx, device, opts.Log) })
 	helpers.Go(func() { l.watchdog.run(ctx, opts.Log) })
-	helpers.Go(func() { watchReloads(ctx, opts) })
 	helpers.Go(func() {
 		defer stop()
-		serveErr = server.Serve(backend{l})
+		serveErr = server.Serve(backend{l, server})
 	})
 
 	announce(opts)
@@ -117,6 +123,19 @@ func serve(ctx context.Context, opts Options, l *loop, links links, device *tun.
 	_ = server.Close()
 	helpers.Wait()
 	return serveErr
+}
+
+func admitReaders(server *control.Server, opts Options) {
+	if opts.Config.ReadGroup == "" {
+		return
+	}
+	group, err := config.GroupID(opts.Config.ReadGroup)
+	if err == nil {
+		err = server.AdmitReaders(group)
+	}
+	if err != nil {
+		opts.Log.Warn("read_group has no access to the control socket", "reason", err)
+	}
 }
 
 func announce(opts Options) {

@@ -19,11 +19,11 @@ type routeTableFunc func([]netip.Prefix) error
 
 func (f routeTableFunc) SetRoutes(p []netip.Prefix) error { return f(p) }
 func (routeTableFunc) RestoreAddresses() error            { return nil }
-func (routeTableFunc) Raised() <-chan struct{}            { return nil }
+func (routeTableFunc) SetAddresses([]netip.Prefix) error  { return nil }
 
 func TestRouteWriterSkipsToTheNewestAndRetries(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		w := newRouteWriter()
+		w := newRouteWriter(new(concerns))
 		w.set(make([]netip.Prefix, 1))
 		w.set(make([]netip.Prefix, 2))
 		var sizes []int

@@ -25,6 +25,8 @@ const (
 type loop struct {
 	calls chan func(now unit.Instant)
 	links chan linkUpdate
+	// reloads goes to the reloader.
+	reloads chan reloadRequest
 	// done is closed when the loop takes no more calls.
 	done chan struct{}
 
@@ -33,8 +35,10 @@ type loop struct {
 	path   *datapath.Path
 	routes *routeWriter
 	hosts  hostsWriter
+	keeper *keeper
 	log    *slog.Logger
 
+	concerns *concerns
 	watchdog watchdog
 	// waiting holds the clients whose reservations are being set up.
 	waiting map[node.Ticket]chan<- api.Flow
@@ -46,7 +50,7 @@ type loop struct {
 	systemClock bool
 }
 
-func newLoop(opts Options, clock datapath.Clock, n *node.Node, path *datapath.Path) *loop {
+func newLoop(opts Options, clock datapath.Clock, n *node.Node, path *datapath.Path, k *keeper) *loop {
 	return &loop{
 		calls:       make(chan func(unit.Instant)),
 		links:       make(chan linkUpdate),
@@ -54,7 +58,10 @@ func newLoop(opts Options, clock datapath.Clock, n *node.Node, path *datapath.Pa
 		clock:       clock,
 		node:        n,
 		path:        path,
-		routes:      newRouteWriter(),
+		reloads:     make(chan reloadRequest),
+		keeper:      k,
+		concerns:    k.concerns,
+		routes:      newRouteWriter(k.concerns),
 		log:         opts.Log,
 		watchdog:    newWatchdog(opts.Log),
 		waiting:     make(map[node.Ticket]chan<- api.Flow),
@@ -131,6 +138,9 @@ func (l *loop) step() (next unit.Instant) {
 	}
 	if out.HostsChanged {
 		l.hosts.set(out.Hosts)
+	}
+	if out.AskedChanged { // before the answers, whose clients then wait for the disk
+		l.keeper.set(l.node.Asked())
 	}
 	for _, a := range out.Answers {
 		if client, ok := l.waiting[a.Ticket]; ok {

@@ -1,99 +1,129 @@
 package daemon
 
 import (
-	"cmp"
 	"context"
-	"reflect"
+	"fmt"
+	"net/netip"
+	"os"
 	"slices"
 	"strings"
 
+	"github.com/coreos/go-systemd/v22/daemon"
+
+	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/config"
-	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/unit"
 )
 
-// watchReloads checks the config file on every request. The node keeps the
-// config that it started with.
-func watchReloads(ctx context.Context, opts Options) {
+// A reloadRequest is where its answer goes. It is buffered.
+type reloadRequest chan<- reloadAnswer
+
+type reloadAnswer struct {
+	api.Reload
+	err error
+}
+
+// A reloader owns the running config, and the goroutines that depend on it.
+type reloader struct {
+	l       *loop
+	path    string
+	running *config.Config
+	tasks   []*task
+}
+
+// run runs the tasks and reloads on request, until ctx ends.
+func (r *reloader) run(ctx context.Context, signals <-chan os.Signal) {
+	for _, t := range r.tasks {
+		t.start(ctx, r.running)
+	}
 	for {
 		select {
 		case <-ctx.Done():
+			for _, t := range r.tasks {
+				t.stop()
+			}
 			return
-		case <-opts.Reload:
-			reload(opts)
+		case <-signals:
+			r.reload(ctx)
+		case client := <-r.l.reloads:
+			client <- r.reload(ctx)
 		}
 	}
 }
 
-func reload(opts Options) {
-	next, err := config.Load(opts.ConfigPath)
+// reload tells systemd, the log and the status what it does.
+func (r *reloader) reload(ctx context.Context) reloadAnswer {
+	log := r.l.log
+	notify(log, daemon.SdNotifyReloading+"\n"+daemon.SdNotifyMonotonicUsec())
+	defer notify(log, daemon.SdNotifyReady)
+	result, err := r.apply(ctx)
 	if err != nil {
-		opts.Log.Error("the config is wrong, and the running one stays in force", "reason", err)
-		return
+		log.Error("the config is not reloaded, and the running one stays in force", "reason", err)
+		first, _, _ := strings.Cut(err.Error(), "\n")
+		r.l.concerns.set(concernConfig, "the last reload failed: "+first)
+		return reloadAnswer{err: fmt.Errorf("%w\nthe config is not reloaded, and the running one stays in force", err)}
 	}
-	if keys := changedKeys(opts.Config, next); len(keys) > 0 {
-		opts.Log.Warn("the config is valid, and its changes need a restart", "keys", strings.Join(keys, ","))
-	} else {
-		opts.Log.Info("the config has not changed")
+	for _, note := range result.Notes {
+		log.Warn(note)
 	}
+	log.Info("the config is reloaded", "applied", strings.Join(result.Applied, ","))
+	r.l.concerns.set(concernConfig, "")
+	if keys := result.NeedRestart; len(keys) > 0 {
+		log.Warn("some changes need a restart", "keys", strings.Join(keys, ","))
+		r.l.concerns.set(concernConfig, "changes that need a restart: "+strings.Join(keys, ", "))
+	}
+	return reloadAnswer{Reload: result}
 }
 
-// changedKeys names the keys of the file in which two configs differ.
-func changedKeys(a, b *config.Config) []string {
-	var keys []string
-	check := func(key string, same bool) {
-		if !same {
-			keys = append(keys, key)
+// apply changes nothing if it fails.
+func (r *reloader) apply(ctx context.Context) (api.Reload, error) {
+	if info, err := os.Stat(r.path); err == nil && !info.Mode().IsRegular() { // a pipe would block
+		return api.Reload{}, fmt.Errorf("%s is not a regular file, so it cannot be read again", r.path)
+	}
+	file, err := config.Load(r.path)
+	if err != nil {
+		return api.Reload{}, err
+	}
+	next, result := r.running.Reload(file)
+	if err := r.readdress(ctx, next.Addresses); err != nil {
+		return api.Reload{}, fmt.Errorf("%s: addresses: %w", r.path, err)
+	}
+	// A source ends before the node changes, so that it cannot speak afterwards.
+	for _, t := range r.tasks {
+		if t.dependsOn(result.Applied) {
+			t.stop()
+			defer t.start(ctx, next)
 		}
 	}
-	check("name", a.Name == b.Name)
-	check("addresses", slices.Equal(a.Addresses, b.Addresses))
-	check("announce", slices.Equal(a.Announce, b.Announce))
-	check("key_file", a.Key == b.Key)
-	check("tun", a.TUN == b.TUN)
-	check("mtu", a.MTU == b.MTU)
-	check("socket", a.Socket == b.Socket)
-	check("state_dir", a.StateDir == b.StateDir)
-	check("clock", a.Clock == b.Clock)
-	check("best_effort_share", a.BestEffortShare == b.BestEffortShare)
-	check("discovery", a.Discovery == b.Discovery)
-	check("unicast", a.Unicast == b.Unicast)
-	compareReadings(a, b, check)
-	check("export_table", a.ExportTable == b.ExportTable)
-	check("gateway_check", a.GatewayCheck == b.GatewayCheck)
-	check("hosts_file", a.HostsFile == b.HostsFile)
-	check("import", reflect.DeepEqual(a.Imports, b.Imports))
-	devicesA, tunnelsA := splitTunnels(a.Interfaces)
-	devicesB, tunnelsB := splitTunnels(b.Interfaces)
-	check("interface", slices.Equal(devicesA, devicesB))
-	check("tunnel", reflect.DeepEqual(tunnelsA, tunnelsB))
-	check("metrics", reflect.DeepEqual(a.Mixes, b.Mixes))
-	check("rule", reflect.DeepEqual(a.Rules, b.Rules))
-	check("flow", reflect.DeepEqual(a.Flows, b.Flows))
-	return keys
-}
-
-func compareReadings(a, b *config.Config, check func(key string, same bool)) {
-	ra, rb := a.Readings, b.Readings
-	fixA, fixB := cmp.Or(ra.Fix, new(nodestate.Fix)), cmp.Or(rb.Fix, new(nodestate.Fix))
-	sameSource := (ra.Fix == nil) == (rb.Fix == nil) && (a.GPSD == "") == (b.GPSD == "")
-	check("position", sameSource && fixA.Position == fixB.Position)
-	check("gpsd", !sameSource || a.GPSD == b.GPSD)
-	check("velocity", fixA.Velocity == fixB.Velocity)
-	check("propagation", reflect.DeepEqual(ra.Propagation, rb.Propagation))
-	check("infer_links", a.InferLinks == b.InferLinks)
-	check("battery", a.KernelBattery == b.KernelBattery && reflect.DeepEqual(ra.Battery, rb.Battery))
-	check("receive_fraction", ra.ReceiveFraction == rb.ReceiveFraction)
-	check("trust", reflect.DeepEqual(ra.Trust, rb.Trust))
-	check("doze", ra.Doze == rb.Doze)
-}
-
-func splitTunnels(all []config.Interface) (devices, tunnels []config.Interface) {
-	for _, ifc := range all {
-		if ifc.Tunnel == nil {
-			devices = append(devices, ifc)
-		} else {
-			tunnels = append(tunnels, ifc)
+	r.running = next
+	err = do(ctx, r.l, func(now unit.Instant) error { // fails only if meshd is stopping
+		if leftOut := r.l.node.Reconfigure(now, next); leftOut != nil {
+			result.Notes = append(result.Notes, strings.Split(leftOut.Error(), "\n")...)
 		}
+		return nil
+	})
+	return result, err
+}
+
+func (r *reloader) readdress(ctx context.Context, addresses []netip.Prefix) error {
+	if slices.Equal(addresses, r.running.Addresses) {
+		return nil
 	}
-	return devices, tunnels
+	return r.l.routes.setAddresses(ctx, addresses)
+}
+
+// Reload lets a reload that has begun run to its end, even if the client hangs up.
+func (b backend) Reload(ctx context.Context) (api.Reload, error) {
+	answer := make(chan reloadAnswer, 1)
+	select {
+	case b.l.reloads <- answer:
+	case <-ctx.Done():
+		return api.Reload{}, ctx.Err()
+	}
+	select {
+	case a := <-answer:
+		return a.Reload, a.err
+	case <-ctx.Done():
+		return api.Reload{}, ctx.Err()
+	}
 }

@@ -2,8 +2,10 @@ package daemon
 
 import (
 	"context"
+	"log/slog"
 	"net/netip"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/meshd/meshd/internal/config"
@@ -33,7 +35,7 @@ func (l *loop) tell(ctx context.Context, f func(now unit.Instant)) {
 
 // every calls f now and then once a period, until ctx ends.
 func every(ctx context.Context, period time.Duration, f func()) {
-	for ticks := time.Tick(period); ; {
+	for ticks := time.Tick(period); ctx.Err() == nil; {
 		f()
 		select {
 		case <-ctx.Done():
@@ -41,6 +43,18 @@ func every(ctx context.Context, period time.Duration, f func()) {
 		case <-ticks:
 		}
 	}
+}
+
+// persist calls f, which runs until ctx ends, again whenever it fails, as it may
+// while the host is short of memory or descriptors. It warns once a minute.
+func persist(ctx context.Context, log *slog.Logger, trouble string, f func() error) {
+	var warned time.Time
+	every(ctx, time.Second, func() {
+		if err := f(); err != nil && time.Since(warned) >= time.Minute {
+			warned = time.Now()
+			log.Warn(trouble+"; will keep trying", "reason", err)
+		}
+	})
 }
 
 func (l *loop) followPosition(ctx context.Context, cfg *config.Config) {
@@ -79,17 +93,26 @@ func (l *loop) followStations(ctx context.Context, k *link) {
 	})
 }
 
-// followNetworks takes the index of the TUN device, whose routes are never imported.
-func (l *loop) followNetworks(ctx context.Context, cfg *config.Config, mesh int) {
-	opts := kernelroutes.Options{Announce: cfg.Announce, Imports: cfg.Imports, Check: cfg.GatewayCheck, Mesh: mesh, Log: l.log}
-	err := kernelroutes.Follow(ctx, opts, func(prefixes []netip.Prefix) {
-		l.tell(ctx, func(now unit.Instant) {
-			if err := l.node.SetAnnounce(now, prefixes); err != nil {
-				l.log.Warn("cannot change the announced networks", "reason", err)
-			}
+// A networkFollower tells the node what to announce.
+type networkFollower struct {
+	l *loop
+	// mesh is the index of the TUN device, whose routes are never imported.
+	mesh int
+	// offering outlasts a reload, so that a gateway need not prove its uplink anew.
+	offering bool
+}
+
+func (f *networkFollower) follow(ctx context.Context, cfg *config.Config) {
+	l := f.l
+	persist(ctx, l.log, "cannot follow imports and the uplink", func() error {
+		opts := kernelroutes.Options{Announce: cfg.Announce, Imports: cfg.Imports, Check: cfg.GatewayCheck, Offering: f.offering, Mesh: f.mesh, Log: l.log}
+		return kernelroutes.Follow(ctx, opts, func(prefixes []netip.Prefix) {
+			f.offering = slices.ContainsFunc(prefixes, func(p netip.Prefix) bool { return p.Bits() == 0 })
+			l.tell(ctx, func(now unit.Instant) {
+				if err := l.node.SetAnnounce(now, prefixes); err != nil {
+					l.log.Warn("cannot change the announced networks", "reason", err)
+				}
+			})
 		})
 	})
-	if err != nil {
-		l.log.Error("imports and the uplink are no longer followed; restart meshd", "reason", err)
-	}
 }

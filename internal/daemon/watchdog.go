@@ -29,12 +29,7 @@ func newWatchdog(log *slog.Logger) watchdog {
 }
 
 // feed never blocks.
-func (w watchdog) feed() {
-	select {
-	case w.fed <- struct{}{}:
-	default:
-	}
-}
+func (w watchdog) feed() { ring(w.fed) }
 
 // run passes the feedings on. A write waits while systemd's socket is full,
 // which the control loop must not.

@@ -38,7 +38,7 @@ func gatedLoop(t *testing.T, gate <-chan struct{}) *loop {
 	t.Cleanup(func() { sandbox.Must(t, path.Close()) })
 	n, forwarder := node.New(clock.Now(), node.Options{Config: opts.Config, Log: opts.Log, IO: path.IO()})
 	path.Run(gatedForwarder{forwarder, gate})
-	return newLoop(opts, clock, n, path)
+	return newLoop(opts, clock, n, path, newKeeper(nil, clock.Now, opts.Log, new(concerns)))
 }
 
 func TestWatchdogStarvesWhileTheDataPathHangs(t *testing.T) {
@@ -61,5 +61,27 @@ func TestWatchdogStarvesWhileTheDataPathHangs(t *testing.T) {
 		t.Fatal("the watchdog was fed while the data path hung")
 	}
 	resume()
+	sandbox.Eventually(t, "the watchdog is fed", func() bool { return len(l.watchdog.fed) > 0 })
+}
+
+func TestWatchdogStarvesWhileTheLoopHangs(t *testing.T) {
+	open, hang, checks := make(chan struct{}), make(chan struct{}), make(chan time.Time, 1)
+	close(open)
+	l := gatedLoop(t, open)
+	l.watchdog.checks = checks
+	ctx, stop := context.WithCancel(t.Context())
+	var running sync.WaitGroup
+	defer running.Wait()
+	defer stop()
+	running.Go(func() { l.run(ctx) })
+
+	l.calls <- func(unit.Instant) { <-hang }
+	checks <- time.Time{}
+	l.path.Ping()
+	sandbox.Eventually(t, "the data path has answered", func() bool { return len(l.path.Pongs())+len(l.watchdog.fed) > 0 })
+	if len(l.watchdog.fed) > 0 {
+		t.Error("the watchdog was fed while the loop hung")
+	}
+	close(hang)
 	sandbox.Eventually(t, "the watchdog is fed", func() bool { return len(l.watchdog.fed) > 0 })
 }

@@ -27,6 +27,9 @@ type Options struct {
 	Announce []netip.Prefix
 	Imports  []config.Import
 	Check    config.GatewayCheck
+	// Offering says that a default route is announced already. The uplink then
+	// counts as alive until the probes say otherwise.
+	Offering bool
 	// Mesh is the index of the TUN device.
 	Mesh int
 	Log  *slog.Logger
@@ -36,7 +39,7 @@ type Options struct {
 // each change: the configured prefixes and the imported ones, less the default
 // routes while the uplink is dead. It returns nil when ctx ends.
 func Follow(ctx context.Context, o Options, set func([]netip.Prefix)) error {
-	return (&follower{Options: o, period: probePeriod, set: set}).run(ctx)
+	return (&follower{Options: o, period: probePeriod, set: set, verdict: verdict{alive: o.Offering, everAlive: o.Offering}}).run(ctx)
 }
 
 type follower struct {

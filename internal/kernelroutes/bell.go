@@ -1,6 +1,7 @@
 package kernelroutes
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -16,7 +17,7 @@ type bell struct{ file *os.File }
 func newBell() (bell, error) {
 	// IPv4 routes that go with an interface, an address or a next hop get no
 	// message of their own.
-	const groups = unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE | unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | 1<<(unix.RTNLGRP_NEXTHOP-1)
+	const groups = unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE | unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR | 1<<(unix.RTNLGRP_NEXTHOP-1)
 	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, unix.NETLINK_ROUTE)
 	if err != nil {
 		return bell{}, fmt.Errorf("open a netlink socket: %w", err)
@@ -47,3 +48,22 @@ func (b bell) wait(deadline time.Time, settle time.Duration) (rang bool, err err
 }
 
 func (b bell) close() { _ = b.file.Close() }
+
+// Watch calls changed whenever the host's interfaces, addresses or routes may
+// have changed, and once at the start. It returns nil when ctx ends.
+func Watch(ctx context.Context, changed func()) error {
+	b, err := newBell()
+	if err != nil {
+		return err
+	}
+	defer b.close()
+	defer context.AfterFunc(ctx, b.close)()
+	for err == nil {
+		changed()
+		_, err = b.wait(time.Time{}, minSettle)
+	}
+	if ctx.Err() != nil {
+		return nil
+	}
+	return fmt.Errorf("wait for route changes: %w", err)
+}

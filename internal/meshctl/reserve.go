@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/safetext"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -76,6 +77,9 @@ func reserve(cmd *cobra.Command, o *options, spec api.FlowSpec) error {
 	}
 	if flow.State == api.FlowFits {
 		return show(cmd, o, flow, formatFits)
+	}
+	if flow.Unsaved != "" {
+		fmt.Fprintln(cmd.ErrOrStderr(), "meshctl: the flow is not saved, so a restart of meshd would end it:", safetext.Escape(flow.Unsaved))
 	}
 	if err := show(cmd, o, flow, formatAdmitted); err != nil {
 		return fmt.Errorf("flow %s is %s, but meshctl %w", flow.ID, flow.State, err)

@@ -86,7 +86,7 @@ func rootCommand() *cobra.Command {
 	flags.BoolVar(&o.asJSON, "json", false, "print JSON, for scripts")
 	root.AddCommand(keygenCommand(), statusCommand(o), neighborsCommand(o), nodesCommand(o), nodeCommand(o),
 		routesCommand(o), groupsCommand(o), pingCommand(o), traceCommand(o), watchCommand(o),
-		slotsCommand(o), flowsCommand(o), capacityCommand(o), reserveCommand(o), releaseCommand(o))
+		slotsCommand(o), flowsCommand(o), capacityCommand(o), reserveCommand(o), releaseCommand(o), reloadCommand(o))
 	root.AddCommand(initCommand(o), doctorCommand(o))
 	return root
 }

@@ -28,6 +28,12 @@ func formatStatus(s api.Status) string {
 	t.add("Name:", s.Name)
 	t.add("Addresses:", prefixesText(s.Addresses))
 	t.add("Uptime:", (time.Duration(s.UptimeS) * time.Second).String())
+	if len(s.Keys) > 0 {
+		t.add("Key fingerprints:", strings.Join(s.Keys, ", "))
+	}
+	for _, warning := range s.Warnings {
+		t.add("Warning:", warning)
+	}
 	if !s.Synced || slices.ContainsFunc(s.Interfaces, isSlotted) {
 		t.add("Mesh time:", syncText(s))
 		t.add("Slot guard:", guardText(s))

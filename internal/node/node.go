@@ -29,7 +29,6 @@ import (
 	"github.com/meshd/meshd/internal/neighbor"
 	"github.com/meshd/meshd/internal/reserve"
 	"github.com/meshd/meshd/internal/routing"
-	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
@@ -55,6 +54,8 @@ type Options struct {
 	Realtime bool
 	Log      *slog.Logger
 	IO       forward.IO
+	// Restore is what Asked returned in an earlier run, with ends on this run's clock.
+	Restore []Held
 }
 
 // A Node is a mesh node's control plane.
@@ -84,6 +85,12 @@ type Node struct {
 	echoes    echoes
 	ruleFlows []ruleFlow
 	wormholes []reserve.Wormhole
+
+	fingerprints []string
+	configFlows  []configFlow
+	holdings     holdings
+	// rulesSettled is when no more matches can come from the rules before a reload.
+	rulesSettled unit.Instant
 
 	drops    *forward.Drops
 	warnings warnings
@@ -118,17 +125,13 @@ func New(now unit.Instant, o Options) (*Node, *forward.Forwarder) {
 	if err := n.router.SetMetrics(now, o.Config.MetricsInUse(), o.Config.Mixes); err != nil {
 		n.log.Error("rules go by the default metric", "reason", err)
 	}
-	n.flows = reserve.New(reserve.Options{
-		Self: n.id, Network: network{n}, Random: random, Log: o.Log,
-		Policy: reserve.Policy{Timing: timing, MTU: o.Config.MTU, BestEffortShare: o.Config.BestEffortShare, Discovery: o.Config.Discovery},
-	})
-	for _, spec := range o.Config.Flows {
-		if _, err := n.flows.Keep(now, spec); err != nil {
-			n.log.Error("a flow of the config is left out", "to", spec.To, "reason", err)
-		}
+	n.flows = reserve.New(reserve.Options{Self: n.id, Network: network{n}, Random: random, Log: o.Log, Policy: policy(o.Config)})
+	n.restore(now, o.Restore)
+	if err := n.holdConfigFlows(now); err != nil {
+		n.log.Error("not all flows of the config are held", "reason", err)
 	}
 	opts := forward.Options{
-		Self: n.id, Keys: linklayer.KeyRing{linklayer.Key(o.Config.Key)}, Ports: len(n.ports), IO: o.IO, Drops: n.drops, Snapshot: n.snapshot(),
+		Self: n.id, Keys: n.takeKeys(), Ports: len(n.ports), IO: o.IO, Drops: n.drops, Snapshot: n.snapshot(),
 	}
 	_, _ = source.Read(opts.Seed[:]) // never fails
 	return n, forward.New(opts)
@@ -144,6 +147,8 @@ type Output struct {
 	// Hosts lists the nodes' names and addresses, if HostsChanged.
 	HostsChanged bool
 	Hosts        []routing.Host
+	// AskedChanged is set if Asked may give another answer.
+	AskedChanged bool
 	// The answers to Reserve, Echo and Capacity.
 	Answers    []Answer
 	Echoes     []Echoed

@@ -38,6 +38,7 @@ func (o *outbox) send(to forward.Neighbor, t linklayer.RecordType, body []byte) 
 func (n *Node) flush(now, next unit.Instant) Output {
 	o, view := &n.outbox, n.router.View()
 	out := Output{Orders: o.orders, Answers: o.answers, Echoes: o.echoes, Capacities: o.capacities, Next: next}
+	out.AskedChanged = n.heldChanged()
 	if o.stale || view != o.view || now.Sub(o.snapshotAt) > snapshotAge {
 		out.Orders = slices.Insert(out.Orders, 0, forward.Order(n.snapshot()))
 		o.snapshotAt = now

@@ -30,6 +30,14 @@ func (r *Router) SetAnnounce(now unit.Instant, prefixes []netip.Prefix) error {
 	return nil
 }
 
+// SetIdentity replaces this node's name and addresses. Like New, it leaves out
+// what other nodes would refuse.
+func (r *Router) SetIdentity(now unit.Instant, name string, addresses []netip.Prefix) {
+	s := r.initialState(Options{ID: r.id, Name: name, Addresses: addresses})
+	r.own.want.Name, r.own.want.Addresses = s.Name, s.Addresses
+	r.review(now)
+}
+
 // networks returns the prefixes masked, sorted and without repeats.
 func networks(prefixes []netip.Prefix) []netip.Prefix {
 	masked := make([]netip.Prefix, len(prefixes))

@@ -27,6 +27,8 @@ const (
 type Host struct {
 	// Config is read when the host starts.
 	Config *config.Config
+	// Restore stands in for the state directory.
+	Restore []node.Held
 	// Node is nil while meshd is not running.
 	Node    *node.Node
 	Station radio.StationID
@@ -114,7 +116,7 @@ func (h *Host) lateness() time.Duration {
 
 // Start runs meshd anew. One that was running is killed.
 func (h *Host) Start() {
-	h.Node, h.path = node.New(h.Now(), node.Options{Config: h.Config, Seed: h.world.seed(), Realtime: true, Log: h.logger(), IO: output{h}})
+	h.Node, h.path = node.New(h.Now(), node.Options{Config: h.Config, Seed: h.world.seed(), Realtime: true, Log: h.logger(), IO: output{h}, Restore: h.Restore})
 	h.events, h.answers = nil, make(map[node.Ticket]*api.Flow)
 	h.Do(func(n *node.Node, now unit.Instant) {
 		for id, p := range h.ports {

@@ -32,14 +32,14 @@ func (d *Device) configure(cfg Config) error {
 	return errors.Join(d.RestoreAddresses(), d.routeGroups())
 }
 
-// RestoreAddresses adds those of the configured addresses that the device lacks.
-func (d *Device) RestoreAddresses() error {
+// RestoreAddresses adds those of the configured addresses that the device lacks,
+// with the routes to their networks, and lowers an MTU that someone has raised.
+// It goes on after a failure, and returns the first.
+func (d *Device) RestoreAddresses() (err error) {
 	for _, p := range d.addresses {
-		if err := d.addAddress(p); err != nil {
-			return err
-		}
+		err = cmp.Or(err, d.addAddress(p))
 	}
-	return nil
+	return cmp.Or(err, d.restoreMTU())
 }
 
 // tune applies the settings that the device works without: the kernel may be
@@ -49,6 +49,8 @@ func (d *Device) tune() {
 	_ = netlink.LinkSetIP6AddrGenMode(d.link, addrGenNone)
 	conf := filepath.Join("/proc/sys/net/ipv6/conf", d.link.Attrs().Name)
 	_ = os.WriteFile(filepath.Join(conf, "accept_ra"), []byte("0"), 0)
+	// Otherwise an IPv4 address that is removed takes the later ones of its network along.
+	_ = os.WriteFile(filepath.Join("/proc/sys/net/ipv4/conf", d.link.Attrs().Name, "promote_secondaries"), []byte("1"), 0)
 	// Segments beyond what one read can hold would be lost.
 	_ = netlink.LinkSetGSOMaxSegs(d.link, maxSegments)
 }

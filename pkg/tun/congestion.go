@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
@@ -25,8 +26,8 @@ func (d *Device) SetCongestion(name string) error {
 
 func (d *Device) readdress(congestion string) error {
 	for _, p := range d.addresses {
-		if err := netlink.AddrDel(d.link, &netlink.Addr{IPNet: ipNet(p)}); err != nil && !errors.Is(err, unix.EADDRNOTAVAIL) {
-			return fmt.Errorf("remove address %s: %w", p, err)
+		if err := d.removeAddress(p); err != nil {
+			return err
 		}
 	}
 	d.congestion = congestion
@@ -34,20 +35,26 @@ func (d *Device) readdress(congestion string) error {
 }
 
 // addNetworkRoute stands in for the route that the kernel adds with an address,
-// which cannot name a congestion control.
+// which cannot name a congestion control and does not return once it is deleted.
 func (d *Device) addNetworkRoute(p netip.Prefix) error {
-	if d.congestion == "" || p.IsSingleIP() {
+	if p.IsSingleIP() {
 		return nil
 	}
-	r := d.route(p.Masked())
-	r.Protocol, r.Priority, r.Table = unix.RTPROT_KERNEL, 0, unix.RT_TABLE_MAIN
-	if p.Addr().Is4() {
-		r.Src = p.Addr().AsSlice()
-	} else {
-		r.Priority = networkMetric6
-	}
-	if err := netlink.RouteAppend(r); err != nil && !errors.Is(err, unix.EEXIST) {
+	if err := netlink.RouteAppend(d.networkRoute(p)); err != nil && !errors.Is(err, unix.EEXIST) {
 		return fmt.Errorf("add route to %s: %w", p.Masked(), err)
 	}
 	return nil
+}
+
+func (d *Device) networkRoute(p netip.Prefix) *netlink.Route {
+	r := d.route(p.Masked())
+	r.Protocol, r.Priority, r.Table = unix.RTPROT_KERNEL, 0, unix.RT_TABLE_MAIN
+	if p.Addr().Is4() {
+		// The kernel has one route for a network, from its first address.
+		first := slices.IndexFunc(d.addresses, func(q netip.Prefix) bool { return q.Masked() == p.Masked() })
+		r.Src = d.addresses[first].Addr().AsSlice()
+	} else {
+		r.Priority = networkMetric6
+	}
+	return r
 }

@@ -40,8 +40,10 @@ type Config struct {
 
 // A Device is a TUN device that is up.
 //
-// Read, Queue and Flush never block and belong to one goroutine. SetRoutes and
-// RestoreAddresses may run in one other goroutine at the same time.
+// Read, Queue and Flush never block and belong to one goroutine. The methods for
+// addresses and routes may run in one other goroutine at the same time. The kernel
+// drops the routes and IPv6 addresses of a device that is taken down for a moment,
+// so call RestoreAddresses and SetRoutes when the device has changed.
 type Device struct {
 	dev  wgtun.Device
 	fd   int
@@ -53,7 +55,6 @@ type Device struct {
 	table       int
 	claimGroups bool
 	carriers    []string
-	raised      chan struct{}
 	congestion  string
 }
 
@@ -93,9 +94,8 @@ func open(name string, mtu int) (*Device, error) {
 		_ = file.Close()
 		return nil, err
 	}
-	raised := make(chan struct{}, 1)
-	go relayUps(dev.Events(), raised)
-	return &Device{dev: dev, fd: fd, in: newReadBatch(mtu), out: newWriteBatch(), raised: raised}, nil
+	go drain(dev.Events())
+	return &Device{dev: dev, fd: fd, in: newReadBatch(mtu), out: newWriteBatch()}, nil
 }
 
 // attach creates the interface behind fd. It never adopts an existing one,
@@ -113,24 +113,12 @@ func attach(fd int, name string) error {
 	return err
 }
 
-// relayUps drains events, on which the library's listeners would block. They
-// close it when the device is closed.
-func relayUps(events <-chan wgtun.Event, raised chan<- struct{}) {
-	for e := range events {
-		if e&wgtun.EventUp == 0 {
-			continue
-		}
-		select {
-		case raised <- struct{}{}:
-		default:
-		}
+// drain takes the events, on which the library's listeners would block. They are
+// of no use, since they all but end at the first overrun of the library's socket.
+func drain(events <-chan wgtun.Event) {
+	for range events { //nolint:revive // taking them is the work
 	}
 }
-
-// Raised delivers after the device has come up, and may at other times too.
-// The kernel drops the routes and IPv6 addresses of a device that is taken
-// down, so call RestoreAddresses and SetRoutes then.
-func (d *Device) Raised() <-chan struct{} { return d.raised }
 
 // Index returns the device's interface index.
 func (d *Device) Index() int { return d.link.Attrs().Index }

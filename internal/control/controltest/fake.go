@@ -27,6 +27,7 @@ type Fake struct {
 	OnRoutes  func(metric string) ([]api.Route, error)
 	OnReserve func(context.Context, api.FlowSpec) (api.Flow, error)
 	OnRelease func(id string) error
+	OnReload  func() (api.Reload, error)
 
 	OnDescribe func(name string) (api.NodeState, error)
 	OnEcho     func(api.EchoRequest) (api.Echo, error)
@@ -67,6 +68,9 @@ func (f *Fake) Reserve(ctx context.Context, spec api.FlowSpec) (api.Flow, error)
 
 // Release calls OnRelease.
 func (f *Fake) Release(_ context.Context, id string) error { return f.OnRelease(id) }
+
+// Reload calls OnReload.
+func (f *Fake) Reload(context.Context) (api.Reload, error) { return f.OnReload() }
 
 // Describe calls OnDescribe.
 func (f *Fake) Describe(_ context.Context, name string) (api.NodeState, error) {

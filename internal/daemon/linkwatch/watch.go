@@ -4,6 +4,7 @@ package linkwatch
 
 import (
 	"errors"
+	"fmt"
 	"net"
 
 	"github.com/vishvananda/netlink"
@@ -114,6 +115,11 @@ func problem(attrs *netlink.LinkAttrs) string {
 		return "it is down"
 	case attrs.RawFlags&unix.IFF_LOWER_UP == 0:
 		return "it has no carrier"
+	case attrs.MasterIndex != 0:
+		// A bridge takes its ports' frames before any socket sees them. A bond or a VRF does not.
+		if master, err := netlink.LinkByIndex(attrs.MasterIndex); err == nil && master.Type() == "bridge" {
+			return fmt.Sprintf("it is a port of the bridge %s, which takes its frames; name the bridge in the config, or take it out", master.Attrs().Name)
+		}
 	}
 	return ""
 }
