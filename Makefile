@@ -13,7 +13,7 @@ GOLANGCI_LINT ?= bin/tools/$(LINT_VERSION)/golangci-lint
 REALTIME := ./internal/bench/... ./internal/daemon/... ./internal/lab/... ./internal/meshlab/... ./internal/traffic/... ./test/netns/...
 
 # The programs that those tests run, each as PROGRAM:DEBIAN-PACKAGE.
-TEST_TOOLS := ip:iproute2 ping:iputils-ping setpriv:util-linux prlimit:util-linux unshare:util-linux gpsd:gpsd nft:nftables
+TEST_TOOLS := ip:iproute2 ping:iputils-ping setpriv:util-linux prlimit:util-linux unshare:util-linux gpsd:gpsd nft:nftables tcpdump:tcpdump
 
 # The peers, and what the ns-3 medium is built from. A path stands for a library.
 BENCH_TOOLS := ip:iproute2 ping:iputils-ping babeld:babeld yggdrasil:yggdrasil iperf3:iperf3 wg:wireguard-tools \
@@ -35,7 +35,7 @@ VCS = $(shell git rev-parse HEAD >/dev/null 2>&1 || echo -buildvcs=false)
 
 export CGO_ENABLED := 0
 
-.PHONY: build demo bench bench-docs bench-tools test test-unit test-netns test-tools lint clean have-go
+.PHONY: build demo bench bench-docs bench-tools test test-unit test-netns test-browser test-exports test-tools lint clean have-go
 .NOTPARALLEL:
 
 build: have-go
@@ -53,6 +53,25 @@ test-unit: have-go
 # Real daemons in network namespaces, one package at a time.
 test-netns: have-go test-tools
 	$(GO) test -p 1 -count 1 $(TESTFLAGS) $(REALTIME)
+
+# The web page in Chromium. SCREENSHOTS names a directory for pictures of it.
+test-browser: have-go
+	$(call install-missing,chromium:chromium fc-list:fontconfig)
+	$(if $(SCREENSHOTS),mkdir -p "$(SCREENSHOTS)")
+	$(GO) test -tags browser -count 1 -run TestPage $(TESTFLAGS) ./test/monitoring -screenshots="$(abspath $(SCREENSHOTS))"
+
+# The metrics, the alerts and the graph, through the programs that they are for.
+test-exports: have-go $(if $(shell command -v promtool),,bin/tools/promtool)
+	$(call install-missing,neato:graphviz)
+	PATH="$$PATH:$(CURDIR)/bin/tools" $(GO) test -tags exports -count 1 -run 'Promtool|Graphviz' $(TESTFLAGS) ./test/monitoring
+
+# Installing Debian's package would start a Prometheus server, so it is only unpacked.
+bin/tools/promtool:
+	mkdir -p $(@D)/prometheus
+	cd $(@D)/prometheus && { apt-get download -qq prometheus || { apt-get update -qq && apt-get download -qq prometheus; }; }
+	dpkg-deb --extract $(@D)/prometheus/*.deb $(@D)/prometheus
+	mv $(@D)/prometheus/usr/bin/promtool $@
+	rm -r $(@D)/prometheus
 
 test-tools:
 	@[ "$$(id -u)" = 0 ] || { echo 'The tests in network namespaces need root: run "sudo make test", or "make test-unit" for the rest.' >&2; exit 1; }

@@ -25,6 +25,7 @@ type Status struct {
 	UptimeS    int64             `json:"uptime_s"`
 	Interfaces []Interface       `json:"interfaces"`
 	Drops      map[string]uint64 `json:"drops"`
+	Traffic    Traffic           `json:"traffic"`
 	// Keys holds the fingerprints of the accepted keys. The first one seals.
 	Keys []string `json:"key_fingerprints,omitempty"`
 	// Warnings say what the operator has to see to, for as long as that is so.

@@ -86,6 +86,9 @@ type Config struct {
 	HostsFile    string
 	GatewayCheck GatewayCheck
 
+	// HTTP is the host and port of the web page and the metrics, or empty.
+	HTTP string
+
 	// Notes are warnings about the file, to be logged once.
 	Notes []string
 }

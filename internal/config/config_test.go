@@ -144,6 +144,7 @@ func TestExampleShowsTheDefaults(t *testing.T) {
 	}
 	all.Name, all.Announce, all.Flows, all.Readings = plain.Name, nil, nil, nodestate.Readings{}
 	all.Rules, all.Mixes, all.Imports = nil, nil, nil
+	all.HTTP = ""
 	all.Interfaces = all.Interfaces[:1]
 	all.Interfaces[0].Rate, all.Interfaces[0].Cost = 0, 0
 	if !reflect.DeepEqual(all, plain) {
@@ -159,22 +160,13 @@ func TestHostBitsAreDroppedWithANote(t *testing.T) {
 	}
 }
 
-func TestKeysWithoutEffectSaySo(t *testing.T) {
-	for _, line := range []string{
-		`http = "127.0.0.1:9477"`,
-	} {
-		if notes := mustParse(t, keyLine+line+"\n"+radio).Notes; len(notes) != 1 || !strings.Contains(notes[0], "has no effect") {
-			t.Errorf("%s gave notes %q", line, notes)
-		}
-	}
-}
-
 func TestSourcesAndSwitches(t *testing.T) {
 	for lines, change := range map[string]func(*Config){
 		"position = 'GPSD'":                      func(c *Config) { c.GPSD = "localhost:2947" },
 		"position = 'gpsd'\ngpsd = '[::1]:3000'": func(c *Config) { c.GPSD = "[::1]:3000" },
 		"position = { x = 3, y = -1.5 }":         func(c *Config) { c.Readings.Fix = &nodestate.Fix{Position: nodestate.Position{X: 3, Y: -1.5}} },
 		"battery = 'mains'":                      func(c *Config) { c.KernelBattery = false },
+		"http = '[::1]:9477'":                    func(c *Config) { c.HTTP = "[::1]:9477" },
 		"battery = 0":                            func(c *Config) { c.KernelBattery, c.Readings.Battery = false, new(0.0) },
 		"hosts_file = ''":                        func(c *Config) { c.HostsFile = "" },
 		"hosts_file = '/etc/hosts'":              func(c *Config) { c.HostsFile = "/etc/hosts" },

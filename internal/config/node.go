@@ -40,7 +40,7 @@ func readNode(t *strict.Table) *Config {
 	readPlace(t, c)
 	readReadings(t, c)
 	readNetworks(t, c, dir)
-	readInert(t)
+	strict.Field(t, "http", &c.HTTP, strict.Checked(checkListenAddress))
 	c.Interfaces = readInterfaces(t, c.TUN)
 	c.Flows = readFlows(t, c.Addresses, c.MTU)
 	c.Mixes = readMixes(t)

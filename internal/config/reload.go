@@ -78,6 +78,7 @@ var fixedSettings = []setting{
 	field("socket", func(c *Config) *string { return &c.Socket }),
 	field("read_group", func(c *Config) *string { return &c.ReadGroup }),
 	field("state_dir", func(c *Config) *string { return &c.StateDir }),
+	field("http", func(c *Config) *string { return &c.HTTP }),
 	field("clock", func(c *Config) *Clock { return &c.Clock }),
 	field("multicast_route", func(c *Config) *bool { return &c.MulticastRoute }),
 	field("export_table", func(c *Config) *uint32 { return &c.ExportTable }),

@@ -38,4 +38,9 @@ type Backend interface {
 	Echo(ctx context.Context, r api.EchoRequest) (api.Echo, error)
 	// Capacity finds what could still be reserved towards the node with a name.
 	Capacity(ctx context.Context, name string) (api.Capacity, error)
+	Topology(ctx context.Context) (api.Topology, error)
+	Refusals(ctx context.Context) (api.Refusals, error)
+	// Capture calls emit with copies of packets, which are valid only during the
+	// call, until ctx ends or emit fails.
+	Capture(ctx context.Context, r api.CaptureRequest, emit func(api.Captured) error) error
 }

@@ -94,3 +94,13 @@ func (c *Client) Echo(ctx context.Context, r api.EchoRequest) (api.Echo, error) 
 func (c *Client) Capacity(ctx context.Context, name string) (api.Capacity, error) {
 	return call[api.Capacity](ctx, c, http.MethodPost, pathCapacity+"?name="+url.QueryEscape(name), nil)
 }
+
+// Topology returns the reachable nodes and their links.
+func (c *Client) Topology(ctx context.Context) (api.Topology, error) {
+	return call[api.Topology](ctx, c, http.MethodGet, pathTopology, nil)
+}
+
+// Refusals returns the requests that were lately refused at the node.
+func (c *Client) Refusals(ctx context.Context) (api.Refusals, error) {
+	return call[api.Refusals](ctx, c, http.MethodGet, pathRefusals, nil)
+}

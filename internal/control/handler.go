@@ -28,6 +28,8 @@ func newHandler(b Backend, writeTimeout time.Duration) http.Handler {
 	query("GET "+pathSlots, get(b.Slots))
 	query("GET "+pathFlows, get(b.Flows))
 	query("GET "+pathGroups, get(b.Groups))
+	query("GET "+pathTopology, get(b.Topology))
+	query("GET "+pathRefusals, get(b.Refusals))
 	query("GET "+pathRoutes, func(ctx context.Context, r *http.Request) (any, error) {
 		return b.Routes(ctx, r.URL.Query().Get("metric"))
 	})
@@ -40,6 +42,7 @@ func newHandler(b Backend, writeTimeout time.Duration) http.Handler {
 	askMesh(pathCapacity, with("name", b.Capacity))
 	askMesh(pathReload, get(b.Reload))
 	mux.Handle("GET "+pathEvents, serveEvents(b, writeTimeout))
+	mux.Handle("POST "+pathCapture, serveCapture(b, writeTimeout))
 	return http.MaxBytesHandler(mux, maxRequestBytes)
 }
 

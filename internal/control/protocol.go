@@ -22,6 +22,9 @@ const (
 	pathCapacity  = "/v1/capacity"
 	pathReload    = "/v1/reload"
 	pathEvents    = "/v1/events"
+	pathTopology  = "/v1/topology"
+	pathRefusals  = "/v1/refusals"
+	pathCapture   = "/v1/capture"
 )
 
 const (

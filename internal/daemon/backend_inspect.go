@@ -15,11 +15,13 @@ type inspectors struct {
 	echoes     pending[api.Echo]
 	capacities pending[api.Capacity]
 	watch      watch
+	refusals   api.Refusals
 }
 
 // inform passes on what a step has brought the inspectors, and returns when
 // they need the next step.
 func (l *loop) inform(out node.Output) (next unit.Instant) {
+	noteRefusals(&l.inspectors.refusals, out.Answers)
 	for _, e := range out.Echoes {
 		l.inspectors.echoes.answer(e.Ticket, e.Echo)
 	}

@@ -57,6 +57,12 @@ func Run(ctx context.Context, opts Options) error {
 	}
 	defer device.Close()
 	logGroupRoutes(opts.Log, device)
+	// The page may be on an address of the TUN device.
+	page, err := listenPage(opts.Config.HTTP)
+	if err != nil {
+		return err
+	}
+	defer page.close()
 
 	links, err := openLinks(opts.Config.Interfaces, device.Index())
 	if err != nil {
@@ -84,7 +90,9 @@ func Run(ctx context.Context, opts Options) error {
 	keeper.set(n.Asked())
 	path.Run(forwarder)
 
-	err = serve(ctx, opts, newLoop(opts, clock, n, path, keeper), links, device, server)
+	l := newLoop(opts, clock, n, path, keeper)
+	page.serve(backend{l, server}, opts.Log)
+	err = serve(ctx, opts, l, links, device, server)
 	return errors.Join(err, path.Close())
 }
 

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -163,6 +164,12 @@ func TestWormholeCarriesRoutedPacketsAtItsRate(t *testing.T) {
 		r.hosts[0].send(3, bulkPort, callSize)
 	}
 	m, got := r.metered(), r.hosts[2].got(bulkPort)
+	all := api.Volume{Packets: sent, Bytes: sent * callSize}
+	for i, want := range []api.Traffic{{Sent: all}, {Relayed: all}, {Received: all}} {
+		if traffic := r.hosts[i].Tap().Traffic(); traffic != want {
+			t.Errorf("node %d has counted %+v", i+1, traffic)
+		}
+	}
 	if m.Arrived != sent || len(got) != sent || !near(int(got[sent-1]-got[0]), int((sent-1)*callGap), 0.1) {
 		t.Errorf("%d came reserved, and they arrived at %v", m.Arrived, got)
 	}

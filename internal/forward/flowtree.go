@@ -170,7 +170,11 @@ func (f *Forwarder) routeTree(now unit.Instant, p *fq.Packet) {
 		hopLimit: e.hopLimit(), origin: e.node(), number: binary.BigEndian.Uint32(value[1:]),
 		class: class{priority: config.High}, group: h.Dst, payload: value[TreeOverhead:],
 	}
-	rest := f.splitTree(now, t, treePacket{g, e.flow(), e.number(), p.Born}, branchSet(binary.BigEndian.Uint64(value[1+4:])))
+	branches := branchSet(binary.BigEndian.Uint64(value[1+4:]))
+	rest := f.splitTree(now, t, treePacket{g, e.flow(), e.number(), p.Born}, branches)
+	if rest != branches {
+		f.tapGroup(now, g)
+	}
 	if rest == 0 {
 		return
 	}

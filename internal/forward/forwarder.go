@@ -10,6 +10,7 @@ package forward
 import (
 	"math/rand/v2"
 
+	"github.com/meshd/meshd/internal/capture"
 	"github.com/meshd/meshd/internal/fq"
 	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/nodestate"
@@ -60,6 +61,7 @@ type Forwarder struct {
 	wanted     recent[Wanted]
 	groups     groupState
 	complaints complaints
+	tap        capture.Tap
 
 	pool     fq.Pool
 	hashSeed uint64

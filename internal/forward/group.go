@@ -115,7 +115,7 @@ func (f *Forwarder) newGroupPacket(now unit.Instant, h ippacket.Header, packet [
 // deliverOnce hands the host a packet, unless it has had it.
 func (f *Forwarder) deliverOnce(now unit.Instant, g groupPacket) {
 	if f.groups.seen.fresh(now, g.origin, g.number) {
-		f.io.Deliver(g.payload)
+		f.deliver(now, g.payload)
 	} else {
 		f.drops.Add(DropDuplicate, 1)
 	}

@@ -25,6 +25,9 @@ type leg struct {
 // fanOut queues a packet for each branch's neighbour, where it arrives at
 // relayGroup with that branch's members. It keeps none of its arguments.
 func (f *Forwarder) fanOut(now unit.Instant, g groupPacket, branches []branch) {
+	if len(branches) > 0 {
+		f.tapGroup(now, g)
+	}
 	legs := f.groups.legs[:0]
 	for _, b := range branches {
 		legs = append(legs, leg{branch: b, to: f.carrier(b.next)})

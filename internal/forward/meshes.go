@@ -68,7 +68,7 @@ func (f *Forwarder) relayMeshed(now unit.Instant, g groupPacket, from *peer) {
 			return
 		}
 		if f.snap.Meshes.joined(h.Dst, h.Src) {
-			f.io.Deliver(g.payload)
+			f.deliver(now, g.payload)
 		}
 	}
 	if route := f.snap.Meshes.Routes[interest.Target{Group: g.group}]; from != nil && route.Core != 0 {

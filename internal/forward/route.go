@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"time"
 
+	"github.com/meshd/meshd/internal/capture"
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/fq"
 	"github.com/meshd/meshd/internal/ippacket"
@@ -19,6 +20,7 @@ func (f *Forwarder) Packet(now unit.Instant, packet []byte) {
 		f.drops.Add(DropBadPacket, 1)
 		return
 	}
+	f.tap.See(now, capture.Sent, packet)
 	if scope := f.snap.Groups.Table.Scope(h.Dst); scope != multicast.Unicast {
 		f.fromHost(now, h, scope, packet)
 		return
@@ -61,7 +63,7 @@ func (f *Forwarder) relay(now unit.Instant, from *peer, transit time.Duration, t
 		return
 	}
 	if t == recordPacket && destination(value) == f.self { // it needs no buffer
-		f.deliver(value[envelopeSize:])
+		f.deliver(now, value[envelopeSize:])
 		return
 	}
 	p := f.pool.Get(1 + len(value))
@@ -77,8 +79,10 @@ func (f *Forwarder) relay(now unit.Instant, from *peer, transit time.Duration, t
 	}
 }
 
-func (f *Forwarder) deliver(packet []byte) {
+// deliver hands the host a packet that has crossed the mesh.
+func (f *Forwarder) deliver(now unit.Instant, packet []byte) {
 	if _, isIP := ippacket.Parse(packet); isIP {
+		f.tap.See(now, capture.Received, packet)
 		f.io.Deliver(packet)
 	} else {
 		f.drops.Add(DropBadPacket, 1)
@@ -94,6 +98,7 @@ func (f *Forwarder) routeReserved(now unit.Instant, p *fq.Packet) {
 		return
 	}
 	if flow := f.flows.byKey[e.flow()]; flow != nil && e.hopLimit() > 0 {
+		f.tapReserved(now, e.payload())
 		f.queueReserved(now, p, flow)
 		return
 	}
@@ -135,12 +140,13 @@ func (f *Forwarder) route(now unit.Instant, p *fq.Packet, from *peer) {
 	case !isIP:
 		f.discard(p, DropBadPacket)
 	case arrived:
-		f.io.Deliver(e.payload())
+		f.deliver(now, e.payload())
 		f.pool.Put(p)
 	case e.hopLimit() == 0:
 		f.looped(now, e)
 		f.discard(p, DropHopLimit)
 	default:
+		f.tap.See(now, capture.Relayed, e.payload())
 		f.queueBestEffort(now, p, h.Hash(f.hashSeed), from)
 	}
 }

@@ -75,6 +75,9 @@ func (d *Daemon) writeConfig(keyFile string) error {
 	if n.Multicast != "" {
 		fmt.Fprintf(&b, "multicast = %q\n", n.Multicast)
 	}
+	if n.HTTP != "" {
+		fmt.Fprintf(&b, "http = %q\n", n.HTTP)
+	}
 	if p := n.Position; p != nil {
 		fmt.Fprintf(&b, "position = { x = %f, y = %f }\n", p.X, p.Y)
 	}

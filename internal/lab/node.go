@@ -29,6 +29,8 @@ type Node struct {
 	Position *radio.Position
 	// Multicast is left out of the config if it is empty.
 	Multicast config.Multicast
+	// HTTP, if set, is where meshd serves its page, inside the namespace.
+	HTTP string
 }
 
 // An Interface is one [[interface]] table of a node's config. Zero fields are left out.

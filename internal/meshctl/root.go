@@ -88,6 +88,7 @@ func rootCommand() *cobra.Command {
 		routesCommand(o), groupsCommand(o), pingCommand(o), traceCommand(o), watchCommand(o),
 		slotsCommand(o), flowsCommand(o), capacityCommand(o), reserveCommand(o), releaseCommand(o), reloadCommand(o))
 	root.AddCommand(initCommand(o), doctorCommand(o))
+	root.AddCommand(refusalsCommand(o), topCommand(o), exportCommand(o), captureCommand(o))
 	return root
 }
 

@@ -80,6 +80,9 @@ func startForwarding(ctx context.Context, s site, p plan, network *lab.Network) 
 	}
 	setMulticast(network.Nodes, p.Multicast)
 	setAccess(network.Nodes, p.Topology, p.Access)
+	if err := servePages(ctx, s, p.HTTP, network.Nodes); err != nil {
+		return nil, err
+	}
 	mesh, err := lab.NewMesh(s.dir(), p.Programs, network.Nodes)
 	if err != nil {
 		return nil, err

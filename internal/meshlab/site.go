@@ -33,6 +33,8 @@ type plan struct {
 	Access    config.Access
 	Multicast config.Multicast
 	Programs  lab.Programs
+	// HTTP is where the host reaches the nodes' pages; empty for the default.
+	HTTP string
 }
 
 // currentSite returns the lab that the environment names.

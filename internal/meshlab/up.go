@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/netip"
 	"os"
 	"os/exec"
 	"strings"
@@ -38,12 +39,19 @@ func upCommand() *cobra.Command {
 			if p.Plain && cmd.Flags().Changed("access") {
 				return usageError{errors.New("--access is for meshd, which --plain does not run")}
 			}
+			if p.Plain && p.HTTP != "" {
+				return usageError{errors.New("--http is for meshd, which --plain does not run")}
+			}
+			if _, err := netip.ParseAddrPort(p.HTTP); err != nil && p.HTTP != "" {
+				return usageError{fmt.Errorf("--http: %q is not an IP address and a port, such as %s", p.HTTP, pageAddress)}
+			}
 			return up(cmd, p)
 		},
 	}
 	cmd.Flags().StringVar(&rate, "rate", "", rateHelp)
 	registerMulticast(cmd.Flags(), &multicast)
 	registerAccess(cmd.Flags(), &access)
+	cmd.Flags().StringVar(&p.HTTP, "http", "", "serve the nodes' web pages on this `ADDRESS:PORT` (default "+pageAddress+", or a free port)")
 	cmd.Flags().BoolVar(&p.Plain, "plain", false, "forward with the kernel on fixed routes, in place of meshd")
 	return cmd
 }
@@ -76,6 +84,9 @@ func up(cmd *cobra.Command, p plan) error {
 		fmt.Fprintln(out, "  meshlab exec n1 meshctl nodes")
 	}
 	fmt.Fprintln(out, "  meshlab down")
+	if url, err := os.ReadFile(s.path(pageFile)); err == nil { // a plain lab has none
+		fmt.Fprintf(out, "The map, as n1 sees it: %sn1/\n", url)
+	}
 	return nil
 }
 

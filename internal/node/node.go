@@ -21,6 +21,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/meshd/meshd/internal/capture"
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/internal/interest"
@@ -93,6 +94,7 @@ type Node struct {
 	rulesSettled unit.Instant
 
 	drops    *forward.Drops
+	tap      *capture.Tap
 	warnings warnings
 	outbox   outbox
 	// linksStale is set when the links must be handed to the other parts again.
@@ -134,7 +136,9 @@ func New(now unit.Instant, o Options) (*Node, *forward.Forwarder) {
 		Self: n.id, Keys: n.takeKeys(), Ports: len(n.ports), IO: o.IO, Drops: n.drops, Snapshot: n.snapshot(),
 	}
 	_, _ = source.Read(opts.Seed[:]) // never fails
-	return n, forward.New(opts)
+	path := forward.New(opts)
+	n.tap = path.Tap()
+	return n, path
 }
 
 // Output is what a Step asks of the node's host.

@@ -16,7 +16,7 @@ func (n *Node) Status(now unit.Instant) api.Status {
 	s := api.Status{
 		Name: n.config.Name, ID: n.id.String(), Addresses: append([]netip.Prefix{}, n.config.Addresses...),
 		Realtime: n.realtime, GuardUS: n.guard.Microseconds(), UptimeS: int64(now.Sub(n.started) / time.Second),
-		Drops: n.drops.ByName(), Keys: n.fingerprints,
+		Drops: n.drops.ByName(), Keys: n.fingerprints, Traffic: n.tap.Traffic(),
 	}
 	slotted := false
 	for _, p := range n.ports {

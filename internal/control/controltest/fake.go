@@ -21,6 +21,8 @@ type Fake struct {
 	Frames       []api.Frame
 	FlowList     []api.Flow
 	GroupList    []api.Group
+	Map          api.Topology
+	Refused      api.Refusals
 	// Err fails the queries above.
 	Err error
 
@@ -33,6 +35,7 @@ type Fake struct {
 	OnEcho     func(api.EchoRequest) (api.Echo, error)
 	OnCapacity func(name string) (api.Capacity, error)
 	OnWatch    func(ctx context.Context, emit func(api.Event) error) error
+	OnCapture  func(ctx context.Context, r api.CaptureRequest, emit func(api.Captured) error) error
 }
 
 // Status returns Self.
@@ -88,6 +91,17 @@ func (f *Fake) Capacity(_ context.Context, name string) (api.Capacity, error) {
 // Watch calls OnWatch.
 func (f *Fake) Watch(ctx context.Context, emit func(api.Event) error) error {
 	return f.OnWatch(ctx, emit)
+}
+
+// Topology returns Map.
+func (f *Fake) Topology(context.Context) (api.Topology, error) { return f.Map, f.Err }
+
+// Refusals returns Refused.
+func (f *Fake) Refusals(context.Context) (api.Refusals, error) { return f.Refused, f.Err }
+
+// Capture calls OnCapture.
+func (f *Fake) Capture(ctx context.Context, r api.CaptureRequest, emit func(api.Captured) error) error {
+	return f.OnCapture(ctx, r, emit)
 }
 
 // SocketPath returns an unused path. A test's own directory holds the test's

@@ -4,17 +4,7 @@ import (
 	"fmt"
 	"net"
 	"strconv"
-
-	"github.com/meshd/meshd/internal/strict"
 )
-
-// readInert checks the keys that this version accepts but does not act on.
-func readInert(t *strict.Table) {
-	strict.Field(t, "http", new(string), strict.Checked(checkListenAddress))
-	if t.Has("http") {
-		t.Notef("http", "has no effect in this version of meshd")
-	}
-}
 
 func checkListenAddress(s string) error {
 	_, port, err := net.SplitHostPort(s)
