@@ -31,12 +31,13 @@ func withDefaults(spec api.FlowSpec) api.FlowSpec {
 // no packet of a flow that keeps to its rate waits for a second one.
 func bytesPerPeriod(spec api.FlowSpec, period time.Duration, mtu int) int {
 	fluid := float64(spec.Rate) / 8 * period.Seconds()
-	bytes := (fluid*(1+float64(forward.PacketOverhead)/smallPacket) + float64(mtu+forward.PacketOverhead)) * (1 + forward.RateMargin)
+	overhead := forward.PacketOverhead + treeOverhead(spec)
+	bytes := (fluid*(1+float64(overhead)/smallPacket) + float64(mtu+overhead)) * (1 + forward.RateMargin)
 	if size := float64(spec.PacketSize); size > 0 {
 		// Packets may be down to two thirds of the size, and so more. What that
 		// leaves over covers a fast sender, unless the packets are large.
 		packets := math.Ceil(fluid/size - forward.RateMargin)
-		bytes = max(packets, 1) * max(size+float64(forward.PacketOverhead*3/2), (size+forward.PacketOverhead)*(1+forward.RateMargin))
+		bytes = max(packets, 1) * max(size+float64(overhead*3/2), (size+float64(overhead))*(1+forward.RateMargin))
 	}
 	return int(min(math.Ceil(bytes), maxBytes))
 }
