@@ -15,7 +15,7 @@ const (
 	// Traffic is averaged over smoothing. A backlog counts as the rate that would
 	// clear it in drainTime.
 	smoothing = 800 * time.Millisecond
-	drainTime = 3 * time.Second
+	drainTime = 500 * time.Millisecond
 	// Each change is news for three hops, so small and quick ones are left out.
 	leastChange = 0.3
 	leastIDs    = 0.9

@@ -151,7 +151,7 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 	}
 	if backlog && best.start.Sub(from) > patience && !q.activity.Starved && p.Signalling == nil {
 		q.activity.Starved, f.reports.active = true, true
-		f.reports.urgent = f.reports.urgent || !q.Send.Overlaps(p.Leased)
+		f.reports.urgent = f.reports.urgent || p.Turns == nil && !q.Send.Overlaps(p.Leased)
 	}
 	if best.peer = q; best.start != unit.Never && f.awake(best.start, q.Doze) != best.start {
 		return recheck(f.awake(best.start, q.Doze))
