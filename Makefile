@@ -14,6 +14,16 @@ REALTIME := ./internal/bench/... ./internal/daemon/... ./internal/lab/... ./inte
 
 # The programs that those tests run, each as PROGRAM:DEBIAN-PACKAGE.
 TEST_TOOLS := ip:iproute2 ping:iputils-ping setpriv:util-linux prlimit:util-linux unshare:util-linux gpsd:gpsd nft:nftables tcpdump:tcpdump
+CONCURRENT := ./internal/control/... ./internal/daemon/... ./internal/events/... ./internal/gpsd/... ./internal/kernelroutes/... \
+	./internal/tunnel/... ./internal/traffic/... ./pkg/tun/...
+
+SOAKTIME ?= 30m
+FUZZTIME ?= 1m
+# A pattern for the names of the fuzzers to run.
+FUZZ ?= .
+
+# The programs that the tests run, each as PROGRAM:DEBIAN-PACKAGE.
+TEST_TOOLS := ip:iproute2 ping:iputils-ping setpriv:util-linux prlimit:util-linux unshare:util-linux gpsd:gpsd nft:nftables
 
 # The peers, and what the ns-3 medium is built from. A path stands for a library.
 BENCH_TOOLS := ip:iproute2 ping:iputils-ping babeld:babeld yggdrasil:yggdrasil iperf3:iperf3 wg:wireguard-tools \
@@ -35,7 +45,7 @@ VCS = $(shell git rev-parse HEAD >/dev/null 2>&1 || echo -buildvcs=false)
 
 export CGO_ENABLED := 0
 
-.PHONY: build demo bench bench-docs bench-tools test test-unit test-netns test-browser test-exports test-tools lint clean have-go
+.PHONY: build demo bench bench-docs bench-tools test test-unit test-netns test-race soak fuzz test-browser test-exports test-tools lint clean have-go
 .NOTPARALLEL:
 
 build: have-go
@@ -72,6 +82,24 @@ bin/tools/promtool:
 	dpkg-deb --extract $(@D)/prometheus/*.deb $(@D)/prometheus
 	mv $(@D)/prometheus/usr/bin/promtool $@
 	rm -r $(@D)/prometheus
+# The packages that start goroutines, under the race detector, which needs cgo.
+test-race: have-go test-tools
+	$(call install-missing,gcc:gcc /usr/include/stdio.h:libc6-dev)
+	CGO_ENABLED=1 $(GO) test -race -p 1 -count 1 $(TESTFLAGS) $(CONCURRENT)
+
+# 25 daemons with traffic and churn, whose memory, descriptors and threads must stay flat.
+soak: have-go test-tools
+	$(GO) test ./test/netns -count 1 -timeout 0 -v -run '^TestSoak$$' -soak $(SOAKTIME)
+
+# Each fuzzer in turn. The go command keeps an input that fails in the package's testdata.
+fuzz: have-go
+	@failed=; for file in $$(grep -rl --include='*_test.go' '^func Fuzz' cmd internal pkg); do \
+		for name in $$(sed -n 's/^func \(Fuzz[A-Za-z0-9_]*\).*/\1/p' $$file | grep -E '$(FUZZ)'); do \
+			echo "== $$name in $${file%/*}"; \
+			$(GO) test ./$${file%/*} -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 5s $(TESTFLAGS) || failed="$$failed $$name"; \
+		done; \
+	done; \
+	[ -z "$$failed" ] || { echo "Failed:$$failed" >&2; exit 1; }
 
 test-tools:
 	@[ "$$(id -u)" = 0 ] || { echo 'The tests in network namespaces need root: run "sudo make test", or "make test-unit" for the rest.' >&2; exit 1; }
