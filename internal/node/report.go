@@ -8,6 +8,7 @@ import (
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/config"
+	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -94,3 +95,6 @@ func (n *Node) Slots() []api.Frame {
 	}
 	return frames
 }
+
+// MeshTime reads the mesh clock.
+func (n *Node) MeshTime(now unit.Instant) slots.Time { return n.clock.Clock().Read(now) }

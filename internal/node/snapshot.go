@@ -36,7 +36,7 @@ func (n *Node) snapshot() *forward.Snapshot {
 
 func (p *port) snapshot() forward.Port {
 	s := forward.Port{Up: p.info.Up, MTU: p.info.MTU, Rate: p.rate(), Radio: p.onAir(), Tunnel: p.Tunnel != nil, Slotted: p.table != nil}
-	if p.schedule != nil {
+	if p.schedule != nil && p.table != nil {
 		s.Signalling, s.Windows = p.schedule, p.table.Windows()
 	}
 	switch {

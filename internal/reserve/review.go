@@ -94,7 +94,9 @@ func (a *Agent) book() {
 		}
 	}
 	for port, table := range a.tables {
-		table.SetBookings(bookings[port])
+		if table.SetBookings(bookings[port]); len(bookings[port]) == 0 {
+			delete(a.tables, port)
+		}
 	}
 	loads := make(map[uint8][]csma.Load)
 	for l, s := range a.uses() {
@@ -104,7 +106,9 @@ func (a *Agent) book() {
 		}
 	}
 	for port, table := range a.shared {
-		table.SetLoads(loads[port])
+		if table.SetLoads(loads[port]); len(loads[port]) == 0 {
+			delete(a.shared, port)
+		}
 	}
 }
 

@@ -75,20 +75,31 @@ func (a audit) gap(f api.Flow, uses []sim.SlotUse) error {
 	return nil
 }
 
-// awaitOrder waits until the tables are right and stay so for longer than a refresh takes.
+// awaitOrder waits until the slot tables and the flows are right.
 func (a audit) awaitOrder() {
+	a.t.Helper()
+	a.awaitSteady(func() error {
+		uses := a.SlotUses()
+		return errors.Join(a.Conflict(uses), disagreement(uses), a.gaps(uses))
+	})
+}
+
+// awaitSteady waits until check finds nothing for longer than a refresh takes, and
+// returns how long it took for that stretch to begin.
+func (a audit) awaitSteady(check func() error) time.Duration {
 	a.t.Helper()
 	const look, steady, limit = 250 * time.Millisecond, 1500 * time.Millisecond, 20 * time.Second
 	var wrong error
-	for began, since := a.Now(), a.Now(); a.Now().Sub(since) < steady; a.Run(look) {
-		uses := a.SlotUses()
-		if err := errors.Join(a.Conflict(uses), disagreement(uses), a.gaps(uses)); err != nil {
-			wrong, since = err, a.Now()
+	began, since := a.Now(), a.Now()
+	for ; a.Now().Sub(since) < steady; a.Run(look) {
+		if err := check(); err != nil {
+			wrong, since = err, a.Now().Add(look)
 		}
 		if a.Now().Sub(began) > limit {
 			a.t.Fatalf("after %v of calm: %v", limit, wrong)
 		}
 	}
+	return since.Sub(began)
 }
 
 // scattered returns a connected layout.

@@ -26,6 +26,11 @@ func eachSeed(t *testing.T, count int, scenario func(t *testing.T, seed uint64))
 	for seed := range uint64(count) {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
 			t.Parallel()
+			defer func() {
+				if t.Failed() {
+					t.Logf("replay: go test ./internal/sim -run '%s$' -seeds %d -v -logs", t.Name(), seed+1)
+				}
+			}()
 			scenario(t, seed)
 		})
 	}

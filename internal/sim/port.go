@@ -125,3 +125,10 @@ func (c *Cable) send(from int, to linklayer.Addr, frame []byte) {
 
 // MAC returns the address of one of the host's ports.
 func (h *Host) MAC(id forward.PortID) linklayer.Addr { return plug{h, id}.addr() }
+
+// SetUp takes one of a running host's interfaces down, or up again. A restart finds it up.
+func (h *Host) SetUp(id forward.PortID, up bool) {
+	info := h.ports[id].info
+	info.Up = up
+	h.Do(func(n *node.Node, now unit.Instant) { n.SetPort(now, id, info) })
+}

@@ -90,7 +90,9 @@ func (d *Diffuser) followLinks(now unit.Instant, links []Link) {
 		}
 		p.kind, peers[i] = l.Kind, p
 	}
-	d.peers = peers
+	if d.peers = peers; !slices.Contains(peers, d.pull.from) {
+		d.pull.from = nil
+	}
 }
 
 func (d *Diffuser) peer(n Neighbor) *peer {

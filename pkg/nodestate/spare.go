@@ -59,9 +59,13 @@ func (a arrival) void() bool { return a.entry.serial != a.serial }
 
 func (t *Table) noteArrival(e *entry) {
 	if len(t.arrivals) > 2*len(t.sorted) {
-		t.arrivals = slices.DeleteFunc(t.arrivals, func(a arrival) bool { return a.void() || t.entries[a.entry.id] != a.entry })
+		t.pruneArrivals()
 	}
 	t.arrivals = append(t.arrivals, arrival{e.serial, e})
+}
+
+func (t *Table) pruneArrivals() {
+	t.arrivals = slices.DeleteFunc(t.arrivals, func(a arrival) bool { return a.void() || t.entries[a.entry.id] != a.entry })
 }
 
 // newsSince yields the recent entries installed after serial, oldest first.

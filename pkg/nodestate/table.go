@@ -188,5 +188,6 @@ func (t *Table) expire(now unit.Instant) (next unit.Instant) {
 		delete(t.entries, e.id)
 		return true
 	})
+	t.pruneArrivals()
 	return t.nextPurge
 }

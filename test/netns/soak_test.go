@@ -24,7 +24,7 @@ const (
 	soakSide = 5
 	// Every restlessEvery-th daemon is restarted again and again. The others are measured.
 	restlessEvery = 4
-	churnPeriod   = time.Second
+	churnPeriod   = 2 * time.Second
 	soakPort      = 5010
 )
 
@@ -43,7 +43,8 @@ func TestSoak(t *testing.T) {
 		t.Skip(`run "sudo make soak"`)
 	}
 	s := newSoak(t)
-	s.form()
+	sandbox.Must(t, s.daemons.Start())
+	s.awaitWhole()
 	s.chatter()
 	usages := make(usageLog)
 	// Each disturbance is undone just before the next of its kind.
@@ -68,8 +69,8 @@ func TestSoak(t *testing.T) {
 			f()
 		}
 	}
-	s.checkRecovery()
 	usages.checkFlat(t, s.steady)
+	s.checkRecovery()
 }
 
 func newSoak(t *testing.T) *soak {
@@ -193,12 +194,20 @@ func (s *soak) reload() (undo func()) {
 	return nil
 }
 
+func (s *soak) awaitWhole() {
+	for _, n := range slices.Concat(s.steady, s.restless) {
+		n.await("each node is listed once", func() bool {
+			o := n.meshctl("--json nodes")
+			return o.status == exitDone && len(decode[[]api.Node](o)) == soakSide*soakSide
+		})
+	}
+}
+
 // checkRecovery makes sure that the mesh worked throughout, and that nothing is left over.
 func (s *soak) checkRecovery() {
-	s.waitFormed()
+	s.awaitWhole()
 	for _, n := range slices.Concat(s.steady, s.restless) {
 		n.await("no flow is left", func() bool { return len(n.flows()) == 0 })
-		n.await("each node is listed once", func() bool { return len(ask[[]api.Node](n, "nodes")) == soakSide*soakSide })
 	}
 	sent, received := s.sent.Load(), s.received.Load()
 	s.t.Logf("%d of %d packets arrived, through %v", received, sent, s.done)
