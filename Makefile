@@ -14,6 +14,7 @@ REALTIME := ./internal/bench/... ./internal/daemon/... ./internal/lab/... ./inte
 
 # The programs that those tests run, each as PROGRAM:DEBIAN-PACKAGE.
 TEST_TOOLS := ip:iproute2 ping:iputils-ping setpriv:util-linux prlimit:util-linux unshare:util-linux gpsd:gpsd nft:nftables tcpdump:tcpdump
+
 CONCURRENT := ./internal/control/... ./internal/daemon/... ./internal/events/... ./internal/gpsd/... ./internal/kernelroutes/... \
 	./internal/tunnel/... ./internal/traffic/... ./pkg/tun/...
 
@@ -21,9 +22,6 @@ SOAKTIME ?= 30m
 FUZZTIME ?= 1m
 # A pattern for the names of the fuzzers to run.
 FUZZ ?= .
-
-# The programs that the tests run, each as PROGRAM:DEBIAN-PACKAGE.
-TEST_TOOLS := ip:iproute2 ping:iputils-ping setpriv:util-linux prlimit:util-linux unshare:util-linux gpsd:gpsd nft:nftables
 
 # The peers, and what the ns-3 medium is built from. A path stands for a library.
 BENCH_TOOLS := ip:iproute2 ping:iputils-ping babeld:babeld yggdrasil:yggdrasil iperf3:iperf3 wg:wireguard-tools \
