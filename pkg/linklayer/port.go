@@ -60,8 +60,11 @@ func OpenPort(ifi *net.Interface) (*Port, error) {
 // not know, since the poller would wake a second thread for every frame.
 func openPortSocket(ifi *net.Interface) (int, error) {
 	// A socket bound to one EtherType never sees outgoing frames, but it does
-	// see those for other hosts on a veth, a hub or a promiscuous interface.
+	// see those for other hosts on a veth, a hub or a promiscuous interface,
+	// and those of a VLAN or macvlan device on top of its own.
 	filter, err := bpf.Assemble([]bpf.Instruction{
+		bpf.LoadExtension{Num: bpf.ExtInterfaceIndex},
+		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: uint32(ifi.Index), SkipTrue: 3},
 		bpf.LoadExtension{Num: bpf.ExtType},
 		bpf.JumpIf{Cond: bpf.JumpGreaterThan, Val: unix.PACKET_BROADCAST, SkipTrue: 1},
 		bpf.RetConstant{Val: 1 << 18},

@@ -77,6 +77,21 @@ func TestPortIgnoresFramesForOthers(t *testing.T) {
 	}
 }
 
+func TestPortIgnoresFramesForADeviceStackedOnItsOwn(t *testing.T) {
+	a, b := portPair(t)
+	upper := linklayer.Addr{2, 0, 0, 0, 0, 9}
+	attrs := netlink.LinkAttrs{Name: "upper", ParentIndex: sandbox.Link(t, "b").Attrs().Index, HardwareAddr: upper[:], Flags: net.FlagUp}
+	if err := netlink.LinkAdd(&netlink.Macvlan{LinkAttrs: attrs}); err != nil {
+		t.Skipf("needs macvlan: %v", err)
+	}
+	a.Queue(upper, []byte("theirs"))
+	a.Queue(b.addr, []byte("ours"))
+	a.Flush()
+	if got := b.await(t, 1); len(got) != 1 || string(got[0].Frame) != "ours" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestPortSurvivesDownButNotDeletion(t *testing.T) {
 	a, b := portPair(t)
 	sandbox.Must(t, netlink.LinkSetDown(sandbox.Link(t, "a")))
