@@ -69,6 +69,8 @@ func Cases() []Case {
 			[]rowSpec{{"idle", "MB", "", atMost(20)}, {"peak at full speed", "MB", "", atMost(50)}}, memory},
 		{"veth-1hop", "TCP over one veth hop", wiredPair, []Contender{Meshd, WireGuard, Kernel}, goodput("Mb/s", WireGuard, 1.25), wireTransfer},
 		{"veth-2hop", "TCP over two veth hops", wiredLine, []Contender{Meshd, Yggdrasil, Kernel}, goodput("Mb/s", Yggdrasil, 1.25), wireTransfer},
+		{"junk-wire", "Junk frames at a call's relay, on wires", junkWired, []Contender{Meshd}, junkRows, junk},
+		{"junk-radio", "Junk frames on the cable of a call's radio relay", junkRadio, []Contender{Meshd}, junkRows, junk},
 		{"control", "Idle wired grid of 100 daemons", wiredGrid, withBabeld,
 			[]rowSpec{{"sent by a node", "kb/s", Babeld, ratioAtMost(3)}}, controlTraffic},
 		{"recompute", "Routes of 1,000 nodes", inProcess, []Contender{Meshd},

@@ -92,17 +92,21 @@ const (
 // megabytes returns the greatest value that a field has in any daemon's status.
 func (t *trial) megabytes(field string) (most float64, _ error) {
 	for _, d := range t.daemons {
-		status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", d.PID()))
-		if err != nil {
-			return 0, err
-		}
-		size, err := parseMegabytes(string(status), field)
+		size, err := d.megabytes(field)
 		if err != nil {
 			return 0, err
 		}
 		most = max(most, size)
 	}
 	return most, nil
+}
+
+func (d daemon) megabytes(field string) (float64, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", d.PID()))
+	if err != nil {
+		return 0, err
+	}
+	return parseMegabytes(string(status), field)
 }
 
 func parseMegabytes(status, field string) (float64, error) {

@@ -11,15 +11,19 @@ type setting struct {
 	topology string
 	// rate is the radio's. If it is zero, cables join the nodes that are in range.
 	rate unit.Rate
+	// spare gives one node a further cable, which leads to no other node.
+	spare bool
 }
 
 var (
-	slowLine  = &setting{"line:6", 6 * unit.Mbit}
-	fastLine  = &setting{"line:6", 54 * unit.Mbit}
-	diamond   = &setting{"0,0 90,50 90,-50 180,0", 6 * unit.Mbit}
+	slowLine  = &setting{topology: "line:6", rate: 6 * unit.Mbit}
+	fastLine  = &setting{topology: "line:6", rate: 54 * unit.Mbit}
+	diamond   = &setting{topology: "0,0 90,50 90,-50 180,0", rate: 6 * unit.Mbit}
 	wiredPair = &setting{topology: "line:2"}
 	wiredLine = &setting{topology: "line:3"}
 	wiredGrid = &setting{topology: "grid:10x10"}
+	junkRadio = &setting{topology: "line:5", rate: 6 * unit.Mbit, spare: true}
+	junkWired = &setting{topology: "line:5", spare: true}
 	inProcess = &setting{}
 )
 

@@ -52,6 +52,11 @@ func (t *trial) up(ctx context.Context, s *setting) (err error) {
 	if err := t.build(s, fmt.Sprintf("meshlab-%d-bench-", os.Getpid())); err != nil {
 		return err
 	}
+	if s.spare {
+		if err := t.addSpareCable(); err != nil {
+			return err
+		}
+	}
 	for _, n := range t.nodes {
 		t.addrs = append(t.addrs, n.Addr())
 	}
