@@ -39,18 +39,23 @@ func main() {
 
 func newCommand() *cobra.Command {
 	var path string
-	var check, example, verbose bool
+	var check, example, verbose, showVersion bool
 	cmd := &cobra.Command{
 		Use:   "meshd",
 		Short: "Run a node of a mesh network that keeps reservations",
 		Long: "meshd runs one node of a mesh network in the foreground, until SIGTERM or SIGINT.\n" +
 			"SIGHUP reloads the config. Use meshctl to talk to a running meshd.",
-		Version:           version.String(),
 		Args:              cobra.NoArgs,
 		SilenceErrors:     true,
 		SilenceUsage:      true,
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			// Cobra's way to word this needs text/template, beside which the linker keeps
+			// every unused method. That would cost megabytes of resident memory.
+			if showVersion {
+				fmt.Fprintln(cmd.OutOrStdout(), "meshd", version.String())
+				return nil
+			}
 			if example {
 				fmt.Fprint(cmd.OutOrStdout(), config.Example)
 				return nil
@@ -70,14 +75,13 @@ func newCommand() *cobra.Command {
 			return run(cmd, daemon.Options{Config: cfg, ConfigPath: path, Reload: reload}, verbose)
 		},
 	}
-	cmd.SetVersionTemplate("meshd {{.Version}}\n")
 	cmd.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return fmt.Errorf("%w; see meshd --help", err) })
 	flags := cmd.Flags()
 	flags.StringVarP(&path, "config", "c", config.DefaultPath, "read the config from `FILE`")
 	flags.BoolVar(&check, "check", false, "validate the config and exit: 0 if it is right, 2 if not")
 	flags.BoolVar(&example, "example", false, "print a commented config and exit")
 	flags.BoolVar(&verbose, "verbose", false, "log debugging detail too")
-	flags.Bool("version", false, "print the version and exit")
+	flags.BoolVar(&showVersion, "version", false, "print the version and exit")
 	cmd.MarkFlagsMutuallyExclusive("check", "example")
 	return cmd
 }

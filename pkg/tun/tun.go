@@ -49,7 +49,7 @@ type Device struct {
 	fd   int
 	link netlink.Link
 	in   readBatch
-	out  writeBatch
+	out  *writeBatch
 
 	addresses   []netip.Prefix
 	table       int
@@ -74,6 +74,10 @@ func Create(cfg Config) (*Device, error) {
 }
 
 func open(name string, mtu int) (*Device, error) {
+	out, err := newWriteBatch()
+	if err != nil {
+		return nil, err
+	}
 	fd, err := unix.Open(clonePath, unix.O_RDWR|unix.O_CLOEXEC, 0)
 	if err != nil {
 		return nil, &os.PathError{Op: "open", Path: clonePath, Err: err}
@@ -95,7 +99,7 @@ func open(name string, mtu int) (*Device, error) {
 		return nil, err
 	}
 	go drain(dev.Events())
-	return &Device{dev: dev, fd: fd, in: newReadBatch(mtu), out: newWriteBatch()}, nil
+	return &Device{dev: dev, fd: fd, in: newReadBatch(mtu), out: out}, nil
 }
 
 // attach creates the interface behind fd. It never adopts an existing one,

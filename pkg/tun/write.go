@@ -1,5 +1,12 @@
 package tun
 
+import (
+	"fmt"
+	"runtime"
+
+	"golang.org/x/sys/unix"
+)
+
 const (
 	writeBatchSize = 64
 	// headroom is where the library puts the virtio header.
@@ -17,14 +24,23 @@ type writeBatch struct {
 	failed int
 }
 
-func newWriteBatch() writeBatch {
-	return writeBatch{arena: make([]byte, writeBatchSize*writeStride), bufs: make([][]byte, 0, writeBatchSize)}
+// newWriteBatch keeps the arena out of the heap. The collector would count all of
+// it as in use, and let as many megabytes of garbage pile up.
+func newWriteBatch() (*writeBatch, error) {
+	arena, err := unix.Mmap(-1, 0, writeBatchSize*writeStride, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANONYMOUS)
+	if err != nil {
+		return nil, fmt.Errorf("map buffers: %w", err)
+	}
+	_ = unix.Madvise(arena, unix.MADV_NOHUGEPAGE) // fails on a kernel that has none
+	b := &writeBatch{arena: arena, bufs: make([][]byte, 0, writeBatchSize)}
+	runtime.AddCleanup(b, func(arena []byte) { _ = unix.Munmap(arena) }, arena)
+	return b, nil
 }
 
 // Queue copies an IP packet for the host into the current batch. A full batch
 // is written first.
 func (d *Device) Queue(packet []byte) {
-	b := &d.out
+	b := d.out
 	if len(packet) == 0 || len(packet) > maxPacket {
 		b.failed++
 		return
@@ -46,7 +62,7 @@ func (d *Device) Flush() (failed int) {
 }
 
 func (d *Device) write() {
-	b := &d.out
+	b := d.out
 	if len(b.bufs) == 0 {
 		return
 	}
