@@ -109,6 +109,10 @@ func (f *Forwarder) Flush(now unit.Instant) unit.Instant {
 	return min(next, f.groups.due, f.report(now), f.reportMeters(now))
 }
 
+// Timed reports whether a port's frames must be passed on as soon as they come,
+// because clocks and delays are read from the time of their arrival.
+func (f *Forwarder) Timed(id PortID) bool { return f.ports[id].Radio }
+
 // Count records drops that happened outside the Forwarder.
 func (f *Forwarder) Count(reason Drop, n int) { f.drops.Add(reason, n) }
 

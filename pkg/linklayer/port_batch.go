@@ -48,9 +48,10 @@ func newPortBatch(ifindex, mtu int) *portBatch {
 	return b
 }
 
-// mmsg calls recvmmsg or sendmmsg on a non-empty msgs without blocking.
+// mmsg calls recvmmsg or sendmmsg on a non-empty msgs without blocking. Go's
+// scheduler is not told, or its monitor would wake to look at every batch.
 func mmsg(trap uintptr, fd int, msgs []mmsghdr) (int, unix.Errno) {
-	n, _, errno := unix.Syscall6(trap, uintptr(fd), uintptr(unsafe.Pointer(&msgs[0])),
+	n, _, errno := unix.RawSyscall6(trap, uintptr(fd), uintptr(unsafe.Pointer(&msgs[0])),
 		uintptr(len(msgs)), unix.MSG_DONTWAIT, 0, 0)
 	if errno != 0 {
 		return 0, errno

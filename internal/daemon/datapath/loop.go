@@ -19,6 +19,15 @@ const (
 	pollPorts
 )
 
+// A source is something to poll.
+type source struct {
+	fd int32
+	gatherer
+}
+
+// noFD is skipped by ppoll.
+const noFD = -1
+
 const (
 	// commandBatch bounds the commands that are carried out in one turn.
 	commandBatch = 16
@@ -43,7 +52,8 @@ type loop struct {
 	fwd      Forwarder
 	io       output
 	tunnels  []*tunnelLink // also among io.ports
-	polls    []unix.PollFd
+	sources  []source
+	polls    []unix.PollFd // one for each source
 	deadline unit.Instant
 	stopping bool
 	closing  sync.WaitGroup // ports that are being closed
@@ -60,13 +70,14 @@ func newLoop(opts Options, wake int) *loop {
 			ports:  make([]link, opts.Ports),
 			events: make(chan forward.Event, eventQueue),
 		},
-		polls: make([]unix.PollFd, pollPorts+opts.Ports),
+		polls:   make([]unix.PollFd, pollPorts+opts.Ports),
+		sources: make([]source, pollPorts+opts.Ports),
 	}
-	for i := range l.polls {
-		l.polls[i] = unix.PollFd{Fd: -1, Events: unix.POLLIN}
+	for i := range l.sources {
+		l.sources[i].fd = noFD
 	}
-	l.polls[pollWake].Fd = int32(wake)
-	l.polls[pollTUN].Fd = int32(opts.TUN.FD())
+	l.sources[pollWake].fd = int32(wake)
+	l.sources[pollTUN].fd = int32(opts.TUN.FD())
 	for id, port := range opts.Tunnels {
 		t := &tunnelLink{Port: port}
 		l.tunnels = append(l.tunnels, t)
@@ -96,9 +107,10 @@ func (l *loop) run() error {
 // wait sleeps until there is input or the deadline has come.
 func (l *loop) wait() error {
 	for {
+		now := l.clock.Now()
 		var timeout *unix.Timespec
-		if l.deadline != unit.Never {
-			ts := unix.NsecToTimespec(int64(max(l.deadline.Sub(l.clock.Now()), 0)))
+		if until := min(l.deadline, l.chooseSources(now)); until != unit.Never {
+			ts := unix.NsecToTimespec(int64(max(until.Sub(now), 0)))
 			timeout = &ts
 		}
 		switch _, err := unix.Ppoll(l.polls, timeout, nil); {
@@ -108,6 +120,20 @@ func (l *loop) wait() error {
 			return fmt.Errorf("wait for packets: %w", err)
 		}
 	}
+}
+
+// chooseSources asks for the input of all sources but those that are gathering
+// it, and returns when the first of these resumes.
+func (l *loop) chooseSources(now unit.Instant) unit.Instant {
+	first := unit.Never
+	for i := range l.polls {
+		s := &l.sources[i]
+		l.polls[i] = unix.PollFd{Fd: s.fd, Events: unix.POLLIN}
+		if s.resume > now {
+			l.polls[i].Fd, first = noFD, min(first, s.resume)
+		}
+	}
+	return first
 }
 
 // turn takes one batch from each source that is ready, and looks at the
@@ -148,6 +174,7 @@ func (l *loop) readTUN() error {
 		return errTUNGone
 	}
 	now := l.clock.Now()
+	l.sources[pollTUN].took(now, len(packets))
 	for _, packet := range packets {
 		if l.sentByTunnel(packet) {
 			l.count(forward.DropTunnelLoop, 1)
@@ -160,12 +187,24 @@ func (l *loop) readTUN() error {
 }
 
 func (l *loop) readPort(id forward.PortID) {
+	began := l.clock.Now()
 	arrivals, lost := l.io.ports[id].Receive()
 	now := l.clock.Now()
+	refused := 0
 	t, isTunnel := l.io.ports[id].(*tunnelLink)
 	for _, a := range arrivals {
-		if verdict := l.fwd.Frame(now, id, a.From, a.Frame); isTunnel {
+		verdict := l.fwd.Frame(now, id, a.From, a.Frame)
+		if verdict != forward.Accepted {
+			refused++
+		}
+		if isTunnel {
 			t.judge(a.From, verdict)
+		}
+	}
+	if s := &l.sources[pollPorts+int(id)]; !l.fwd.Timed(id) {
+		s.took(now, len(arrivals))
+		if refused >= fullBatch {
+			s.wasted(began, l.clock.Now())
 		}
 	}
 	if isTunnel {
@@ -209,11 +248,11 @@ func (l *loop) setPort(id forward.PortID, port link) {
 		l.closing.Go(func() { _ = old.Close() })
 	}
 	l.io.ports[id] = port
-	poll := unix.PollFd{Fd: -1, Events: unix.POLLIN}
+	s := source{fd: noFD}
 	if port != nil {
-		poll.Fd = int32(port.FD())
+		s.fd = int32(port.FD())
 	}
-	l.polls[pollPorts+int(id)] = poll
+	l.sources[pollPorts+int(id)], l.polls[pollPorts+int(id)].Revents = s, 0
 }
 
 // close releases what the loop owns, once the thread has ended.

@@ -31,6 +31,7 @@ type Forwarder interface {
 	Packet(now unit.Instant, packet []byte)
 	Apply(now unit.Instant, order forward.Order)
 	Flush(now unit.Instant) unit.Instant
+	Timed(port forward.PortID) bool
 	Count(reason forward.Drop, n int)
 }
 
