@@ -72,7 +72,7 @@ func Cases() []Case {
 		{"junk-wire", "Junk frames at a call's relay, on wires", junkWired, []Contender{Meshd}, junkRows, junk},
 		{"junk-radio", "Junk frames on the cable of a call's radio relay", junkRadio, []Contender{Meshd}, junkRows, junk},
 		{"control", "Idle wired grid of 100 daemons", wiredGrid, withBabeld,
-			[]rowSpec{{"sent by a node", "kb/s", Babeld, ratioAtMost(3)}}, controlTraffic},
+			[]rowSpec{{"sent by a node", "kb/s", Babeld, ratioAtMost(3)}, {"resident", "MB", "", Target{}}}, controlTraffic},
 		{"recompute", "Routes of 1,000 nodes", inProcess, []Contender{Meshd},
 			[]rowSpec{{"default table", "ms", "", atMost(10)}, {"every base metric's table", "ms", "", atMost(10)}}, recompute},
 	}

@@ -65,7 +65,8 @@ func memory(ctx context.Context, t *trial) ([]float64, error) {
 	return []float64{idle, peak}, err
 }
 
-// controlTraffic lets the news of the start die down, and then gives the mean of the nodes.
+// controlTraffic lets the news of the start die down, and then gives the mean of the
+// nodes, and the memory of the largest.
 func controlTraffic(ctx context.Context, t *trial) ([]float64, error) {
 	if err := pause(ctx, t.window(3)); err != nil {
 		return nil, err
@@ -75,7 +76,8 @@ func controlTraffic(ctx context.Context, t *trial) ([]float64, error) {
 	for _, rate := range sent {
 		total += rate
 	}
-	return []float64{in(unit.Kbit, total) / float64(len(t.nodes))}, err
+	resident, residentErr := t.megabytes(residentNow)
+	return []float64{in(unit.Kbit, total) / float64(len(t.nodes)), resident}, errors.Join(err, residentErr)
 }
 
 // sentDuring returns the rate at which each node sends on its links, with the Ethernet headers.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mdlayher/packet"
 
+	"github.com/meshd/meshd/internal/traffic"
 	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/test/netns/sandbox"
 )
@@ -92,6 +93,36 @@ func TestBadFramesAreDroppedAndCounted(t *testing.T) {
 	}
 	receiver.awaitLog("replays")
 	sender.reaches(receiver)
+}
+
+func TestAFloodOfJunkIsCountedAndLeavesNothingBehind(t *testing.T) {
+	m := wires(t, 3).form()
+	near, relay, far := m.node(1), m.node(2), m.node(3)
+	near.reaches(far)
+	counted := func() (n uint64) {
+		drops := relay.status().Drops
+		for _, reason := range []string{"foreign_protocol", "unknown_version", "malformed", "unverified_sender", "bad_key", "socket_overrun"} {
+			n += drops[reason]
+		}
+		return n
+	}
+	before, logged := counted(), len(relay.Log())
+	junk, err := traffic.OpenJunk(far.Node, "to-n2", 100_000)
+	sandbox.Must(t, err)
+	defer junk.Close()
+	sandbox.Must(t, junk.Run(t.Context(), 200*time.Millisecond))
+
+	relay.await("every frame is counted", func() bool { return counted()-before >= uint64(junk.Sent()) })
+	near.reaches(far)
+	if got := relay.neighbors(); len(got) != 2 || junk.Sent() < 10_000 {
+		t.Errorf("neighbours after %d frames: %+v", junk.Sent(), got)
+	}
+	for _, warning := range []string{"another mesh key", "version"} {
+		relay.await("the log tells of "+warning, func() bool { return strings.Contains(relay.Log()[logged:], warning) })
+	}
+	if log := relay.Log()[logged:]; strings.Count(log, "\n") > 10 {
+		t.Errorf("the flood filled the log:\n%s", log)
+	}
 }
 
 func TestReplayIsRefusedAfterARestart(t *testing.T) {
