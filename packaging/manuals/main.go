@@ -10,7 +10,6 @@ import (
 	"log"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/cpuguy83/go-md2man/v2/md2man"
@@ -68,18 +67,15 @@ func (s share) commandPages(cmd *cobra.Command) error {
 	return err
 }
 
-// link matches a link of Markdown, of which a manual page keeps the text.
-var link = regexp.MustCompile(`\[([^\[\]]+)\]\([^)]+\)`)
-
 // markdownPage turns a page of the docs into a manual page, with a NAME section for its title.
 func (s share) markdownPage(source, name, section, summary string) error {
 	text, err := os.ReadFile(source)
 	if err != nil {
 		return err
 	}
-	_, body, _ := bytes.Cut(link.ReplaceAll(text, []byte("$1")), []byte("\n"))
+	_, body, _ := strings.Cut(forTerminal(string(text)), "\n")
 	head := fmt.Sprintf("%% %q %s \"\" \"meshd %s\"\n\n# NAME\n\n%s - %s\n\n# DESCRIPTION\n", strings.ToUpper(name), section, version.String(), name, summary)
-	return s.page(name, section, md2man.Render(append([]byte(head), body...)))
+	return s.page(name, section, md2man.Render([]byte(head+body)))
 }
 
 func (s share) completions(root *cobra.Command) error {

@@ -38,9 +38,12 @@ func TestMain(m *testing.M) {
 }
 
 // build finds the go command on PATH, where "go test" puts its own.
+// MESHD_PROGRAMS may name a directory of installed programs to test instead.
 func build(dir string) error {
 	cmd := exec.Command("go", "build", "-buildvcs=false", "-o", dir, "../../cmd/meshd", "../../cmd/meshctl")
-	if out, err := cmd.CombinedOutput(); err != nil {
+	if installed := os.Getenv("MESHD_PROGRAMS"); installed != "" {
+		dir = installed
+	} else if out, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("build the programs: %w\n%s", err, out)
 	}
 	programs = lab.Programs{Meshd: filepath.Join(dir, "meshd"), Meshctl: filepath.Join(dir, "meshctl")}
