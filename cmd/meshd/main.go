@@ -30,7 +30,7 @@ func main() {
 	if err == nil {
 		return
 	}
-	fmt.Fprintln(os.Stderr, "meshd:", err)
+	fmt.Fprint(os.Stderr, journal.LastWords("meshd", err))
 	if errors.As(err, new(runError)) {
 		os.Exit(exitFailed)
 	}

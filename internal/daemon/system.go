@@ -48,6 +48,8 @@ func createTUN(cfg *config.Config) (*tun.Device, error) {
 		return nil, fmt.Errorf("an interface named %s exists already; stop what uses it, or set tun to another name", cfg.TUN)
 	case errors.Is(err, os.ErrNotExist), errors.Is(err, unix.ENODEV):
 		return nil, errors.New("/dev/net/tun is not available; run `modprobe tun`, or pass the device into the container")
+	case errors.Is(err, unix.EACCES):
+		return nil, fmt.Errorf("%w; run `chmod 666 /dev/net/tun`, as udev would", err)
 	}
 	return device, err
 }

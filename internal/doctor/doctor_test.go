@@ -46,6 +46,8 @@ func TestEachFaultGetsItsFindingAndNoOther(t *testing.T) {
 		{"failed daemon", "enable --now", stop},
 		{"failed daemon, failed capabilities", "modprobe tun", func(f *Facts) { stop(f); f.TUNErr = fs.ErrNotExist }},
 		{"failed daemon, warning capabilities", "NET_RAW", func(f *Facts) { stop(f); f.Missing = []string{"CAP_NET_RAW"} }},
+		{"failed daemon, warning capabilities", "chmod 666", func(f *Facts) { stop(f); f.TUNClosed = true }},
+		{"warning daemon", "journalctl", func(f *Facts) { f.Status.Warnings = []string{"the last reload failed"} }},
 		{"warning priority", "CAP_SYS_NICE", func(f *Facts) { f.Status.Realtime = false }},
 		{"warning wake-ups", "governor", func(f *Facts) { f.Wakes.P99 = time.Millisecond }},
 		{"failed interface", "ip link", func(f *Facts) { f.Links[0].Device = nil }},

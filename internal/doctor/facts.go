@@ -34,6 +34,8 @@ type Facts struct {
 	// Missing names the capabilities that meshd would lack if this process started it.
 	Missing []string
 	TUNErr  error
+	// TUNClosed is set unless every user may open the TUN device.
+	TUNClosed bool
 	// Wakes is nil on a node without slots.
 	Wakes                  *Wakes
 	ForwardsV4, ForwardsV6 bool
@@ -65,7 +67,8 @@ func Gather(ctx context.Context, configPath string, status func(context.Context,
 		ConfigPath: configPath, Missing: missingCapabilities(),
 		ForwardsV4: isOn("/proc/sys/net/ipv4/ip_forward"), ForwardsV6: isOn("/proc/sys/net/ipv6/conf/all/forwarding"),
 	}
-	_, f.TUNErr = os.Stat("/dev/net/tun")
+	device, err := os.Stat("/dev/net/tun")
+	f.TUNErr, f.TUNClosed = err, err == nil && device.Mode()&0o006 != 0o006
 	if f.Config, f.ConfigErr = config.Load(configPath); f.ConfigErr == nil {
 		f.Links = readLinks(f.Config.Interfaces)
 	}

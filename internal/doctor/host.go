@@ -30,6 +30,9 @@ func (f *Facts) daemon() []Finding {
 	if f.Status == nil {
 		return c.found(Failed, "run `sudo systemctl enable --now meshd`; `journalctl -u meshd` says why it stopped", "%v", f.StatusErr)
 	}
+	if len(f.Status.Warnings) > 0 {
+		return c.found(Warning, "see to that; `journalctl -u meshd` has the details", "%s", strings.Join(f.Status.Warnings, "; "))
+	}
 	return c.ok("%s has run for %v", f.Status.Name, time.Duration(f.Status.UptimeS)*time.Second)
 }
 
@@ -40,6 +43,8 @@ func (f *Facts) capabilities() []Finding {
 		return c.ok("meshd has CAP_NET_ADMIN, CAP_NET_RAW and its TUN device")
 	case f.TUNErr != nil:
 		return c.found(Failed, "run `sudo modprobe tun`, or pass the device into the container", "/dev/net/tun is not available")
+	case f.TUNClosed:
+		return c.found(Warning, "run `sudo chmod 666 /dev/net/tun`, as udev would", "the unit's user may not open /dev/net/tun")
 	case len(f.Missing) > 0:
 		return c.found(Warning, "start meshd through systemd or as root; in a container, add NET_ADMIN and NET_RAW",
 			"meshd would lack %s if this user started it", strings.Join(f.Missing, " and "))

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"strings"
 	"sync"
 
 	"github.com/coreos/go-systemd/v22/journal"
@@ -22,6 +23,15 @@ func NewHandler(w io.Writer, level slog.Leveler) slog.Handler {
 		return newHandler(w, level)
 	}
 	return slog.NewTextHandler(w, &slog.HandlerOptions{Level: level})
+}
+
+// LastWords formats, for standard error, the error that ends a program.
+func LastWords(program string, err error) string {
+	if connected, _ := journal.StderrIsJournalStream(); !connected {
+		return fmt.Sprintf("%s: %v\n", program, err)
+	}
+	mark := prefix(slog.LevelError)
+	return mark + strings.ReplaceAll(err.Error(), "\n", "\n"+mark) + "\n"
 }
 
 // A handler lets a text handler format the attributes into a buffer.
