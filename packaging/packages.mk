@@ -19,6 +19,7 @@ debian.armv7  := armhf
 debian.mipsle := mipsel
 DEB_ARCH = $(or $(debian.$(ARCH)),$(ARCH))
 DEB = dist/meshd_$(VERSION)_$(DEB_ARCH).deb
+TARBALL = dist/meshd_$(VERSION)_linux_$(ARCH).tar.gz
 STAGE = bin/stage/$(ARCH)
 
 NFPM_VERSION := v2.48.0
@@ -38,7 +39,7 @@ share: have-go
 	$(GO) run $(VCS) -trimpath -ldflags '$(STAMP)' ./packaging/manuals bin/share
 	install -D -m 644 internal/config/example.toml bin/share/doc/meshd/examples/meshd.toml
 	install -m 644 LICENSE bin/share/doc/meshd/copyright
-	cp -r README.md docs bin/share/doc/meshd
+	cp -r README.md docs examples bin/share/doc/meshd
 
 # Leaves the config and the key to the operator, so it never overwrites them.
 install: build share
@@ -67,7 +68,7 @@ deb: programs $(NFPM)
 # directories, so that tar leaves the modes of those that exist alone.
 tarball: programs
 	$(call unit,/usr/local/bin,$(STAGE)/lib/systemd/system)
-	cd $(STAGE) && find * -type f | sort | tar -czf "$(CURDIR)/dist/meshd_$(VERSION)_linux_$(ARCH).tar.gz" \
+	cd $(STAGE) && find * -type f | sort | tar -czf "$(abspath $(TARBALL))" \
 		--owner=0 --group=0 --numeric-owner --transform 's|^|meshd_$(VERSION)/|' -T -
 
 dist:

@@ -8,7 +8,7 @@ shift
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-install -D -t "$work/tree/vm" vm.test meshd.deb newer.deb "$here/../../docs/getting-started.md"
+install -D -t "$work/tree/vm" vm.test meshd.deb newer.deb meshd.tar.gz "$here/../../docs/getting-started.md"
 install "$here/init" "$work/tree"
 echo "$@" >"$work/tree/vm/flags"
 chmod -R a+rX "$work/tree"

@@ -21,26 +21,36 @@ type box struct {
 	enter []string
 }
 
-// barn is the machine itself, and mill a container in it.
+// barn is the machine itself, and the others are containers in it. They stand
+// in a line, so barn and pond do not hear each other.
 var (
 	barn = &box{name: "barn", address: "10.77.0.1"}
 	mill = &box{name: "mill", address: "10.77.0.2"}
+	pond = &box{name: "pond", address: "10.77.0.3"}
 	both = []*box{barn, mill}
 )
 
 func startBoxes(t *testing.T) {
 	t.Log(barn.run(t, "uname -r; systemctl --version | head -1"))
-	leader := barn.run(t, `
-		modprobe mac80211_hwsim radios=2
-		ip netns add mill
-		iw phy phy1 set netns name mill
-		ip -n mill link set wlan1 name wlan0
-		systemd-run --quiet --unit=mill --property=Type=notify --property=Delegate=yes \
-			systemd-nspawn --quiet --boot --directory=/var/lib/mill --register=no --keep-unit --notify-ready=yes \
-			--console=passive --network-namespace-path=/run/netns/mill --capability=CAP_NET_ADMIN \
-			-- --unit=basic.target || { journalctl --no-pager -n 30; false; }
-		pgrep --parent "$(systemctl show --property=MainPID --value mill)"`)
-	mill.enter = []string{"nsenter", "--all", "--target", leader}
+	// Two of hwsim's radios hear each other if their groups share a bit.
+	barn.run(t, `
+		modprobe mac80211_hwsim radios=3
+		udevadm settle
+		cd /sys/kernel/debug/ieee80211
+		echo 3 >phy1/hwsim/group
+		echo 2 >phy2/hwsim/group`)
+	for i, b := range []*box{mill, pond} {
+		leader := barn.run(t, fmt.Sprintf(`box=%s radio=%d
+			ip netns add $box
+			iw phy phy$radio set netns name $box
+			ip -n $box link set wlan$radio name wlan0
+			systemd-run --quiet --unit=$box --property=Type=notify --property=Delegate=yes \
+				systemd-nspawn --quiet --boot --directory=/var/lib/$box --register=no --keep-unit --notify-ready=yes \
+				--console=passive --network-namespace-path=/run/netns/$box --capability=CAP_NET_ADMIN \
+				-- --unit=basic.target || { journalctl --no-pager -n 30; false; }
+			pgrep --parent "$(systemctl show --property=MainPID --value $box)"`, b.name, i+1))
+		b.enter = []string{"nsenter", "--all", "--target", leader}
+	}
 }
 
 func (b *box) command(args ...string) *exec.Cmd {
@@ -61,6 +71,16 @@ func (b *box) run(t *testing.T, script string) string {
 		t.Fatalf("on %s: %s\n%v\n%s", b.name, script, err, out)
 	}
 	return out
+}
+
+// succeeds returns a check that runs a script.
+func (b *box) succeeds(script string) func() error {
+	return func() error {
+		if out, err := b.try(script); err != nil {
+			return fmt.Errorf("on %s, `%s`: %w: %s", b.name, script, err, out)
+		}
+		return nil
+	}
 }
 
 // shows fails unless a script prints each of some texts.
@@ -114,10 +134,7 @@ func meshed() error {
 			return fmt.Errorf("%s has no neighbour in sync: %+v", b.name, s.Interfaces)
 		}
 	}
-	if out, err := barn.try("ping -c 1 -W 1 " + mill.address); err != nil {
-		return fmt.Errorf("%w: %s", err, out)
-	}
-	return nil
+	return barn.succeeds("ping -c 1 -W 1 " + mill.address)()
 }
 
 func explainFailure(t *testing.T) {

@@ -44,10 +44,7 @@ func checkDoctor(t *testing.T) {
 	barn.run(t, `sed -i '/^mode/d; /^network/d; /^channel/d; 1i announce = ["192.0.2.0/24"]'`+config+`
 		iw dev wlan0 set mesh_param mesh_fwding=1
 		ip link set wlan0 mtu 1400`)
-	await(t, patience, func() error {
-		_, err := barn.try("meshctl neighbors | grep 'access csma'")
-		return err
-	})
+	await(t, patience, barn.succeeds("meshctl neighbors | grep 'access csma'"))
 	for _, f := range barn.finds(t, "radio mode", "mtu", "forwarding", "timing") {
 		if f.Check != "timing" {
 			barn.mend(t, f)
@@ -63,12 +60,9 @@ func checkDoctor(t *testing.T) {
 	barn.run(t, `systemctl stop meshd
 		ip link set wlan0 down; iw dev wlan0 set type managed; ip link set wlan0 up
 		iw dev wlan0 set power_save on`)
-	barn.finds(t, "daemon", "interface", "radio mode", "power saving")
-
-	// Without a country, no radio may start a network at 5 GHz.
-	barn.run(t, `printf 'mode = "ibss"\nchannel = 100\n' >>`+config)
-	await(t, patience, func() error {
-		_, err := barn.try("journalctl --unit=meshd | grep 'may not start a network on channel 100'")
-		return err
-	})
+	// Without udev, the TUN device is root's alone.
+	barn.run(t, "chmod 600 /dev/net/tun; systemctl start meshd || systemctl stop meshd")
+	barn.shows(t, "journalctl --no-pager --unit=meshd --priority=err", "chmod 666 /dev/net/tun")
+	barn.mend(t, barn.finds(t, "daemon", "capabilities", "interface", "radio mode", "power saving")[1])
+	barn.run(t, "systemctl start meshd")
 }

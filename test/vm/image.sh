@@ -11,7 +11,7 @@ root=$work/root
 # The kernel is unpacked and not installed: the machine needs few of its modules and no initrd.
 # shellcheck disable=SC2016 # the hook's shell expands these
 mmdebstrap --quiet --variant=apt --architectures=amd64 \
-	--include=systemd-sysv,systemd-container,dbus,kmod,iproute2,iputils-ping,iw,wireless-regdb,procps,sudo \
+	--include=systemd-sysv,systemd-container,udev,dbus,kmod,iproute2,iputils-ping,iw,wireless-regdb,procps,sudo \
 	--dpkgopt='force-unsafe-io' \
 	--dpkgopt='path-exclude=/usr/share/locale/*' \
 	--customize-hook='chroot "$1" useradd --create-home user' \

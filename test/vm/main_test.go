@@ -1,5 +1,5 @@
 // Package vm_test runs inside the virtual machine of `make test-vm`, on Debian's
-// kernel with two mac80211_hwsim radios. Anywhere else it does nothing.
+// kernel with three mac80211_hwsim radios. Anywhere else it does nothing.
 package vm_test
 
 import (
@@ -23,14 +23,18 @@ func TestPackageOnRealWiFiStack(t *testing.T) {
 		return
 	}
 	step("ibss", func(t *testing.T) { checkRadios(t, "type IBSS") })
-	step("call", checkCall)
+	step("call", func(t *testing.T) { checkCall(t, mill) })
 	step("confinement", checkConfinement)
 	step("journal", checkJournal)
+	step("relay in ibss", func(t *testing.T) { checkRelay(t, "--mode ibss") })
 	step("reload", checkReload)
 	step("watchdog", checkWatchdog)
+	step("web page and readers", checkOptions)
 	step("upgrade", checkUpgrade)
 	step("radio taken away", checkRadioReturns)
 	step("802.11s", checkMeshPoint)
+	step("relay in 802.11s", func(t *testing.T) { checkRelay(t, "--mode 802.11s --channel 6") })
 	step("doctor", checkDoctor)
+	step("5 GHz", checkCountry)
 	step("removal", checkRemoval)
 }

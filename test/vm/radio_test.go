@@ -15,7 +15,7 @@ import (
 // checkRadios compares what meshd makes of the radios with what iw says of them.
 func checkRadios(t *testing.T, mode string) {
 	for _, b := range both {
-		b.shows(t, "iw dev wlan0 info", mode)
+		b.shows(t, "iw dev wlan0 info; ip link show wlan0", mode, "mtu 2296")
 		s, err := ask[api.Status](b, "status")
 		if err != nil || s.Interfaces[0].Access != "tdma" {
 			t.Errorf(`access = "auto" gave %+v on %s: %v`, s.Interfaces, b.name, err)
@@ -49,26 +49,31 @@ func figure(t *testing.T, dump, label string) int {
 	return n
 }
 
-// reserved returns the call of the getting-started page.
-func reserved() (api.Flow, error) {
+// callTo returns barn's flow to a box, if that is reserved.
+func callTo(b *box) (api.Flow, error) {
 	flows, err := ask[[]api.Flow](barn, "flows")
 	if err != nil {
 		return api.Flow{}, err
 	}
-	if len(flows) != 1 || flows[0].State != api.FlowReserved {
-		return api.Flow{}, fmt.Errorf("barn has flows %+v", flows)
+	for _, f := range flows {
+		if f.State == api.FlowReserved && f.Path[len(f.Path)-1] == b.name {
+			return f, nil
+		}
 	}
-	return flows[0], nil
+	return api.Flow{}, fmt.Errorf("barn has flows %+v", flows)
 }
 
+// holdsCall checks the call of the getting-started page.
 func holdsCall() error {
-	_, err := reserved()
+	_, err := callTo(mill)
 	return err
 }
 
+const callPackets = 250
+
 // checkCall sends five seconds of G.711 into the reservation.
-func checkCall(t *testing.T) {
-	const packets, payload = 250, 172
+func checkCall(t *testing.T, to *box) {
+	const payload = 172
 	await(t, patience, holdsCall)
 	conn, err := net.ListenPacket("udp", barn.address+":0")
 	if err != nil {
@@ -76,19 +81,19 @@ func checkCall(t *testing.T) {
 	}
 	defer conn.Close()
 	ticks := time.Tick(20 * time.Millisecond)
-	for range packets {
+	for range callPackets {
 		<-ticks
-		if _, err := conn.WriteTo(make([]byte, payload), &net.UDPAddr{IP: net.ParseIP(mill.address), Port: 5004}); err != nil {
+		if _, err := conn.WriteTo(make([]byte, payload), &net.UDPAddr{IP: net.ParseIP(to.address), Port: 5004}); err != nil {
 			t.Fatal(err)
 		}
 	}
 	await(t, 10*time.Second, func() error {
-		flow, err := reserved()
+		flow, err := callTo(to)
 		if err != nil {
 			return err
 		}
 		for _, m := range flow.Measured {
-			if m.From == barn.name && m.Packets >= packets && m.Loss == 0 && m.DelayP99MS <= flow.DelayBoundMS {
+			if m.From == barn.name && m.Packets >= callPackets && m.Loss == 0 && m.DelayP99MS <= flow.DelayBoundMS {
 				t.Logf("%+v, within %g ms", m, flow.DelayBoundMS)
 				return nil
 			}
@@ -100,10 +105,7 @@ func checkCall(t *testing.T) {
 // checkRadioReturns does to a radio what a network manager would.
 func checkRadioReturns(t *testing.T) {
 	mill.run(t, "ip link set wlan0 down; iw dev wlan0 set type managed; ip link set wlan0 up")
-	await(t, patience, func() error {
-		_, err := mill.try("iw dev wlan0 info | grep 'type IBSS'")
-		return err
-	})
+	await(t, patience, mill.succeeds("iw dev wlan0 info | grep 'type IBSS'"))
 	await(t, patience, meshed)
 }
 
@@ -115,5 +117,20 @@ func checkMeshPoint(t *testing.T) {
 	checkRadios(t, "type mesh point")
 	barn.shows(t, "iw dev wlan0 info", "2437 MHz")
 	barn.shows(t, "echo $(iw dev wlan0 get mesh_param mesh_fwding) $(iw dev wlan0 get mesh_param mesh_nolearn)", "0 1")
-	checkCall(t)
+	checkCall(t, mill)
+}
+
+// checkCountry asks for a channel that a radio may use only once it knows its country.
+func checkCountry(t *testing.T) {
+	mill.run(t, "echo "+barn.run(t, "cat /etc/meshd/mesh.key")+" >/etc/meshd/mesh.key")
+	for _, b := range both {
+		b.run(t, `rm /etc/meshd/meshd.toml
+			meshctl init wlan0 --mode ibss --network farm --channel 36 --address `+b.address+`/24
+			systemctl restart meshd`)
+	}
+	await(t, patience, barn.succeeds("journalctl --unit=meshd | grep 'may not start a network on channel 36'"))
+	barn.run(t, "iw reg set DE")
+	await(t, patience, meshed)
+	barn.shows(t, "iw dev wlan0 info", "ssid farm", "5180 MHz")
+	await(t, patience, holdsCall)
 }

@@ -2,6 +2,8 @@ package vm_test
 
 import (
 	"fmt"
+	"io"
+	"net/http"
 	"strings"
 	"testing"
 )
@@ -36,10 +38,7 @@ func checkJournal(t *testing.T) {
 func checkReload(t *testing.T) {
 	pid := barn.property(t, "MainPID")
 	barn.run(t, `sed -i '1i announce = ["192.0.2.0/24"]' /etc/meshd/meshd.toml; systemctl reload meshd`)
-	await(t, patience, func() error {
-		_, err := mill.try("ip route show 192.0.2.0/24 | grep mesh0")
-		return err
-	})
+	await(t, patience, mill.succeeds("ip route show 192.0.2.0/24 | grep mesh0"))
 	if _, err := barn.try(`sed -i '1s/announce/anounce/' /etc/meshd/meshd.toml; systemctl reload meshd`); err == nil {
 		t.Error("systemctl reload succeeds with a wrong config")
 	}
@@ -66,6 +65,29 @@ func checkWatchdog(t *testing.T) {
 	await(t, patience, holdsCall)
 }
 
+// checkOptions turns on what needs more of the system than a plain node does.
+func checkOptions(t *testing.T) {
+	barn.run(t, `sed -i '1i http = "127.0.0.1:9477"\nread_group = "user"' /etc/meshd/meshd.toml; systemctl restart meshd`)
+	answer, err := http.Get("http://127.0.0.1:9477/metrics")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer answer.Body.Close()
+	if metrics, _ := io.ReadAll(answer.Body); !strings.Contains(string(metrics), "process_resident_memory_bytes") {
+		t.Errorf("the metrics are:\n%s", metrics)
+	}
+	await(t, patience, holdsCall)
+	const asUser = "runuser --user user -- meshctl "
+	barn.shows(t, asUser+"flows", "barn-1")
+	if out, err := barn.try(asUser + "release barn-1"); err == nil {
+		t.Errorf("a reader released a flow: %s", out)
+	}
+	// A user named meshd takes the place of the one that systemd makes up, and its group may change things.
+	barn.run(t, "systemctl stop meshd; useradd --system --user-group meshd; usermod --append --groups meshd user; systemctl start meshd")
+	barn.run(t, asUser+"reload")
+	await(t, patience, holdsCall)
+}
+
 func checkUpgrade(t *testing.T) {
 	const files = "sha256sum /etc/meshd/*"
 	before, version := barn.run(t, files), barn.run(t, "dpkg-deb --field newer.deb Version")
@@ -82,6 +104,7 @@ func checkRemoval(t *testing.T) {
 	barn.run(t, `dpkg --remove meshd
 		test -z "$(pgrep --ns $$ --nslist pid --exact meshd)"
 		test ! -e /sys/class/net/mesh0
+		test "$(cat /sys/class/net/wlan0/mtu)" = 1500
 		test ! -L /etc/systemd/system/multi-user.target.wants/meshd.service
 		test -d /var/lib/meshd
 		dpkg --purge meshd

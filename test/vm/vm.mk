@@ -7,7 +7,7 @@ VM_TOOLS := qemu-system-x86_64:qemu-system-x86 mmdebstrap:mmdebstrap cpio:cpio d
 
 test-vm: have-go
 	$(MAKE) test-tools TEST_TOOLS='$(VM_TOOLS)'
-	$(MAKE) bin/vm/root.cpio deb ARCH=amd64 DEB=bin/vm/meshd.deb
+	$(MAKE) bin/vm/root.cpio deb tarball ARCH=amd64 DEB=bin/vm/meshd.deb TARBALL=bin/vm/meshd.tar.gz
 	$(MAKE) deb ARCH=amd64 DEB=bin/vm/newer.deb VERSION=$(VERSION)+1
 	GOARCH=amd64 $(GO) test -c $(VCS) -trimpath -o bin/vm/vm.test ./test/vm
 	test/vm/boot.sh bin/vm $(TESTFLAGS)
