@@ -46,6 +46,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} was refused a flow; meshctl refusals says why"
 
+      - alert: MeshdWarns
+        expr: meshd_warnings > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} needs seeing to; meshctl status says why"
+
       - alert: MeshInterfaceDown
         expr: meshd_interface_up == 0
         for: 2m

@@ -15,6 +15,7 @@ func (s scrape) node(o overview.Overview) {
 	s.gauge("synced", "Whether the node agrees on mesh time with its slotted neighbors, or has no slots.", oneIf(status.Synced))
 	s.gauge("clock_error_seconds", "The largest disagreement on mesh time with a slotted neighbor.", float64(status.ClockErrorUS)/1e6)
 	s.gauge("realtime", "Whether the data path has real-time priority.", oneIf(status.Realtime))
+	s.gauge("warnings", "What the operator has to see to, as meshctl status lists it.", float64(len(status.Warnings)))
 	t := status.Traffic
 	for direction, v := range map[api.Direction]api.Volume{api.Sent: t.Sent, api.Received: t.Received, api.Relayed: t.Relayed} {
 		s.counter("packets_total", "IP packets from this host, to it, and through it.", v.Packets, "direction", string(direction))

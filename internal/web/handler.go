@@ -45,10 +45,14 @@ func (c *cache) view(r *http.Request, o overview.Overview) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	// A warning may quote the config, which is not for all who can see the page.
+	warnings := len(o.Status.Warnings)
+	o.Status.Warnings, o.Status.Keys = nil, nil
 	return json.Marshal(struct {
 		overview.Overview
-		Routes []api.Route `json:"routes"`
-	}{o, routes})
+		Routes   []api.Route `json:"routes"`
+		Warnings int         `json:"warnings"`
+	}{o, routes, warnings})
 }
 
 func (c *cache) serve(contentType string, render func(*http.Request, overview.Overview) ([]byte, error)) http.HandlerFunc {

@@ -72,6 +72,15 @@ func TestGuards(t *testing.T) {
 	}
 }
 
+func TestWarningsAreOnlyCounted(t *testing.T) {
+	s := start(listen(t), &controltest.Fake{Self: api.Status{Warnings: []string{"a private line"}, Keys: []string{"a private print"}}})
+	for path, want := range map[string]string{"view.json": `"warnings":1`, "metrics": "meshd_warnings 1\n"} {
+		if _, _, body := request(t, s, "GET", "", path); !strings.Contains(body, want) || strings.Contains(body, "private") {
+			t.Errorf("%s: %s", path, body)
+		}
+	}
+}
+
 func TestSilentNodeIsAnError(t *testing.T) {
 	s := start(listen(t), &controltest.Fake{Err: errors.New("meshd is stopping")})
 	for _, path := range []string{"view.json", "metrics", "netjson", "dot"} {

@@ -39,6 +39,7 @@ func onDesktop(browser context.Context, t *testing.T) {
 	b, flow := openTab(browser, t, url, desktop), node.FlowList[0]
 	b.fits(1200)
 	b.check(`$$(".node").length == 7 && $$(".link").length == 8 && $$(".frame .slot").length == 80 && $(".frame .reserved")`)
+	b.check(`$("#metric").value == "airtime"`)
 	b.shows("#refusals", "900kbit to 10.77.0.7", node.Refused.Recent[0].Reason)
 	b.check(`$$("#map .refused").length == 1 && $(".refusal").getBoundingClientRect().bottom < innerHeight`)
 	b.shows("#flows", fmt.Sprintf("barn → gate: 99%% within %v ms of %v ms", flow.Measured[0].DelayP99MS, flow.DelayBoundMS))
@@ -49,8 +50,8 @@ func onDesktop(browser context.Context, t *testing.T) {
 	b.click(`$$(".node").at(-1)`)
 	b.await(`$(".node.chosen")`)
 	b.shows("#chosen", "silo", "4 hops", "barn → mill → pond → gate → silo")
-	eval[bool](b, `(window.byAirtime = $("#routes").textContent, $("#metric").value = "delay", $("#metric").dispatchEvent(new Event("change")))`)
-	b.await(`$("#routes").textContent != byAirtime && $("#metric").value == "delay"`)
+	eval[bool](b, `(window.byAirtime = $("#routes").textContent, $("#metric").value = "reliability", $("#metric").dispatchEvent(new Event("change")))`)
+	b.await(`$("#routes").textContent != byAirtime && $("#metric").value == "reliability"`)
 	b.keepPicture("desktop-whole", wholePage)
 }
 
@@ -84,12 +85,15 @@ type changing struct {
 func (c *changing) Flows(context.Context) ([]api.Flow, error) { return *c.flows.Load(), nil }
 
 func withChanges(browser context.Context, t *testing.T) {
-	node := &changing{Fake: &controltest.Fake{Self: api.Status{Name: "barn"}, Map: api.Topology{Nodes: []api.Site{{Name: "barn"}}}}}
+	node := &changing{Fake: &controltest.Fake{
+		Self: api.Status{Name: "barn", Warnings: []string{"the last reload failed"}},
+		Map:  api.Topology{Nodes: []api.Site{{Name: "barn"}}, Metrics: []string{"airtime"}},
+	}}
 	node.flows.Store(new([]api.Flow))
 	url, stop := serve(t, node)
 	b := openTab(browser, t, url, desktop)
 	b.fits(1200)
-	b.shows("body", "1 node", "out of sync", "No reservation")
+	b.shows("body", "1 node", "1 warning", "out of sync", "No reservation")
 
 	late := []api.Measured{{From: "barn", To: "mill", Packets: 1000, DelayP99MS: 90}}
 	node.flows.Store(&[]api.Flow{

@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -26,7 +25,7 @@ var screenshots = flag.String("screenshots", "", "keep pictures of the pages in 
 const patience = 2 * time.Minute
 
 var (
-	desktop = chromedp.EmulateViewport(1200, 640)
+	desktop = chromedp.EmulateViewport(1200, 670)
 	phone   = chromedp.EmulateViewport(360, 740, chromedp.EmulateMobile, chromedp.EmulateTouch)
 )
 
@@ -47,32 +46,31 @@ func startBrowser(t *testing.T) context.Context {
 // A tab shows the page. Its test fails if the page throws, breaks its content
 // policy, opens a dialog or asks another server for anything.
 type tab struct {
-	t   *testing.T
-	ctx context.Context
+	t      *testing.T
+	ctx    context.Context
+	faults chan string
 }
 
 func openTab(browser context.Context, t *testing.T, url string, screen chromedp.Action[chromedp.Void]) tab {
-	var mu sync.Mutex
-	var faults []string
+	faults := make(chan string, 5)
 	ctx, closeTab := chromedp.NewContext(browser, chromedp.WithListener(func(event any) {
-		mu.Lock()
-		defer mu.Unlock()
 		if fault := faultOf(event, url); fault != "" {
-			faults = append(faults, fault)
+			select {
+			case faults <- fault:
+			default: // the first few tell enough
+			}
 		}
 	}))
 	ctx, cancel := context.WithTimeout(ctx, 2*patience)
 	t.Cleanup(func() {
 		closeTab()
 		cancel()
-		mu.Lock()
-		defer mu.Unlock()
-		for _, fault := range faults {
-			t.Error(fault)
+		for len(faults) > 0 {
+			t.Error(<-faults)
 		}
 	})
 	must(t, chromedp.Do(ctx, screen, chromedp.Navigate(url)))
-	b := tab{t, ctx}
+	b := tab{t, ctx, faults}
 	b.await(`$(".node")`)
 	return b
 }
@@ -108,8 +106,8 @@ func (b tab) await(condition string) {
 	b.t.Helper()
 	deadline := time.Now().Add(patience)
 	for ticks := time.Tick(100 * time.Millisecond); !eval[bool](b, "!!("+condition+")"); <-ticks {
-		if time.Now().After(deadline) {
-			b.t.Fatalf("timed out waiting for %s in:\n%s", condition, eval[string](b, "document.body.innerText"))
+		if time.Now().After(deadline) || len(b.faults) > 0 {
+			b.t.Fatalf("gave up waiting for %s in:\n%s", condition, eval[string](b, "document.body.innerText"))
 		}
 	}
 }

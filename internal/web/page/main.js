@@ -28,7 +28,7 @@ function show() {
   if (!view) return;
   const metric = byId("metric"), picked = metric.value;
   fill(metric, view.topology.metrics.map(m => html("option", { value: m }, m)));
-  if (view.topology.metrics.includes(picked)) metric.value = picked;
+  metric.selectedIndex = Math.max(0, view.topology.metrics.indexOf(picked)); // the first is the default
   showHeader(view, earlier);
   showRefusals(view, allRefusals);
   showFlows(view);

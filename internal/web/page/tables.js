@@ -20,6 +20,7 @@ export function showHeader(view, earlier) {
     span("", text.count(view.topology.nodes.length, "node")),
     status.synced ? view.slots.length > 0 && span("good", "in sync") : span("poor", "out of sync"),
     view.slots.length > 0 && !status.realtime && span("fair", "no real-time priority"),
+    view.warnings > 0 && span("fair", `${text.count(view.warnings, "warning")} in meshctl status`),
     status.interfaces.map(i => [
       !i.up && span("poor", name(i.name), " is down"),
       i.mismatches?.map(m => span("fair", name(m.name), ` has ${m.differs}`)),
