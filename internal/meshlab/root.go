@@ -24,18 +24,23 @@ const (
 // A usageError is a mistake on the command line.
 type usageError struct{ error }
 
-// Run carries out a command line and returns the exit status.
-func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	parsed := false
+// Commands returns the tree of commands.
+func Commands() *cobra.Command {
 	root := &cobra.Command{
-		Use:              "meshlab",
-		Short:            "Run meshd on an emulated Wi-Fi channel, or simulate a mesh",
-		Version:          version.String(),
-		SilenceUsage:     true,
-		SilenceErrors:    true,
-		PersistentPreRun: func(*cobra.Command, []string) { parsed = true },
+		Use:           "meshlab",
+		Short:         "Run meshd on an emulated Wi-Fi channel, or simulate a mesh",
+		Version:       version.String(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
 	}
 	root.AddCommand(demoCommand(), benchCommand(), simCommand(), paperCommand(), scrDesignCommand(), upCommand(), execCommand(), moveCommand(), downCommand(), serveCommand())
+	return root
+}
+
+// Run carries out a command line and returns the exit status.
+func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	root, parsed := Commands(), false
+	root.PersistentPreRun = func(*cobra.Command, []string) { parsed = true }
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
