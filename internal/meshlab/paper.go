@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshd/meshd/internal/paper"
+	"github.com/meshd/meshd/internal/scenario"
 )
 
 type paperFlags struct {
@@ -65,6 +66,7 @@ func (f paperFlags) run(cmd *cobra.Command, e paper.Experiment) error {
 	if f.hush {
 		notices = io.Discard
 	}
+	scenario.TradeMemoryForSpeed()
 	meter := &runProgress{progress: newProgress(notices), began: time.Now()}
 	r, err := e.Run(cmd.Context(), paper.Options{Full: f.full, Seed: f.seed, Progress: meter.update})
 	fmt.Fprint(notices, meter.finish)

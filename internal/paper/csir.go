@@ -28,7 +28,7 @@ func runCSIR(ctx context.Context, o Options) (*Result, error) {
 			}
 		}
 	}
-	span, seeds := sized(o, 8*time.Second, 2*time.Minute), sized(o, 1, 5)
+	span, seeds := sized(o, 20*time.Second, 2*time.Minute), sized(o, 1, 5)
 	runs, err := sweep(ctx, o, cases, seeds, func(ctx context.Context, c csirCase, seed uint64) (csirRun, error) { return c.run(ctx, seed, span) })
 	if err != nil {
 		return nil, err
@@ -75,15 +75,29 @@ func (p csirPoint) delay(entries ...int) float64 {
 	return math.NaN()
 }
 
+// setUp is the mean time in seconds that the admitted flows took to be admitted.
+func (p csirPoint) setUp() float64 {
+	var seconds, flows float64
+	for _, run := range p.runs {
+		for _, f := range run.Flows {
+			if f.Admitted() {
+				seconds, flows = seconds+time.Duration(f.Reservation.Answer).Seconds(), flows+1
+			}
+		}
+	}
+	return seconds / flows
+}
+
 func (r *Result) tabulateCSIR(points []csirPoint) {
-	table := Table{Title: "Real-time flows and elastic ones; delays are means", Label: "Nodes, load, access", Columns: []Column{
-		{"Hops", 1}, {"Admitted, %", 0}, {"Delivered, %", 1}, {"Unicast, ms", 1}, {"Multicast, ms", 1}, {"Elastic delivered, %", 1}, {"Elastic, ms", 1},
+	table := Table{Title: "Real-time flows, then elastic ones; delays are means but for the median", Label: "Nodes, load, access", Columns: []Column{
+		{"Hops", 1}, {"Admitted, %", 0}, {"After, s", 1}, {"Delivered, %", 1}, {"Unicast, ms", 0}, {"Multicast, ms", 0}, {"Median of both, ms", 0},
+		{"Elastic delivered, %", 1}, {"Elastic, ms", 0},
 	}}
 	for _, p := range points {
 		realTime, elastic := p.tally(realTimeUnicast, realTimeMulticast), p.tally(elasticUnicast, elasticMulticast)
 		table.add(fmt.Sprintf("%d, %s", p.nodes, p.series()), scenario.EstimateOf(p.runs, func(run csirRun) float64 { return run.hops }).Mean,
-			100*float64(realTime.Admitted)/float64(realTime.Flows), 100*(1-realTime.Loss()), p.delay(realTimeUnicast), p.delay(realTimeMulticast),
-			100*(1-elastic.Loss()), p.delay(elasticUnicast, elasticMulticast))
+			100*float64(realTime.Admitted)/float64(realTime.Flows), p.setUp(), 100*(1-realTime.Loss()),
+			p.delay(realTimeUnicast), p.delay(realTimeMulticast), realTime.Delays.Quantile(0.5).Float(), 100*(1-elastic.Loss()), p.delay(elasticUnicast, elasticMulticast))
 	}
 	r.Tables = append(r.Tables, table)
 }

@@ -67,7 +67,7 @@ func (c csirCase) run(ctx context.Context, seed uint64, span time.Duration) (run
 
 // flows shares the sources evenly among the four entries.
 func (c csirCase) flows() []scenario.Flow {
-	terms := &scenario.Reservation{MaxDelay: csirBound, SendIfRefused: true}
+	terms := &scenario.Reservation{MaxDelay: csirBound, SendAtOnce: true}
 	flows := []scenario.Flow{
 		realTimeUnicast:   {Kind: scenario.Steady, Reserve: terms},
 		realTimeMulticast: {Kind: scenario.Multicast, Reserve: terms, RandomMembers: csirMembers},

@@ -65,6 +65,8 @@ type Reservation struct {
 	Priority uint8
 	// SendIfRefused sends as best effort after a refusal.
 	SendIfRefused bool
+	// SendAtOnce neither waits for the answer nor heeds it.
+	SendAtOnce bool
 }
 
 func (f Flow) name() string { return cmp.Or(f.Name, string(f.Kind)) }

@@ -57,6 +57,27 @@ func TestAFlowThatEndsFreesItsSlots(t *testing.T) {
 	}
 }
 
+func TestAFlowCanSendWithoutWaitingForItsAnswer(t *testing.T) {
+	t.Parallel()
+	atOnce := func(terms scenario.Reservation, lasting time.Duration) scenario.Flow {
+		terms.SendAtOnce = true
+		return scenario.Flow{Kind: scenario.Steady, From: 1, To: 3, Rate: 80 * unit.Kbit, PacketSize: 200, For: lasting, Reserve: &terms}
+	}
+	r := run(t, line(3, 3*time.Second,
+		atOnce(scenario.Reservation{}, time.Second),
+		atOnce(scenario.Reservation{Rate: 100 * unit.Mbit, SendIfRefused: true}, time.Second),
+		atOnce(scenario.Reservation{}, time.Millisecond), // over before its answer
+	), scenario.Hooks{})
+	for i, want := range []struct{ admitted, sent int }{{1, 50}, {0, 50}, {0, 1}} {
+		if got := r.Entry(i); got.Admitted != want.admitted || got.Sent < want.sent-1 || got.Sent > want.sent+1 || len(r.Flows[i].Streams) != 1 {
+			t.Errorf("flow %d: %+v, want %+v", i, r.Flows[i], want)
+		}
+	}
+	if slices.Contains(r.Nodes[1].Frame, api.SlotReserved) {
+		t.Errorf("the relay ends with %v", r.Nodes[1].Frame)
+	}
+}
+
 func TestKindsOfTraffic(t *testing.T) {
 	t.Parallel()
 	const d = 4 * time.Second

@@ -62,11 +62,13 @@ func drawPair(random *rand.Rand, from, to Number, nodes int) (Number, Number) {
 
 func (s *session) open() {
 	terms := s.flow.Reserve
-	if terms == nil {
+	if terms == nil || terms.SendAtOnce {
 		s.send()
+	}
+	if terms == nil {
 		return
 	}
-	s.result.Reservation = &Outcome{Reason: "no answer had come when the run ended"}
+	s.result.Reservation = &Outcome{Reason: "no answer had come when the flow ended"}
 	if s.from.Node == nil {
 		s.refused("meshd was not running on " + s.from.Config.Name)
 		return
@@ -95,10 +97,13 @@ func (s *session) await(answer *api.Flow, asked *node.Node, since unit.Instant) 
 	o.Answer = Millis(s.live.Now().Sub(since))
 	switch {
 	case s.over:
+		s.forgo(answer, asked)
 	case answer.State == api.FlowReserved:
 		o.Admitted, o.Reason, o.ID, o.Path = true, "", answer.ID, answer.Path
 		o.Bound, o.Estimated = Millis(answer.DelayBoundMS*float64(time.Millisecond)), answer.Estimated
-		s.send()
+		if !s.flow.Reserve.SendAtOnce {
+			s.send()
+		}
 	case answer.State != "":
 		s.refused(answer.Reason)
 	case s.from.Node != asked:
@@ -108,9 +113,20 @@ func (s *session) await(answer *api.Flow, asked *node.Node, since unit.Instant) 
 	}
 }
 
+// forgo releases a flow that is admitted only after its traffic has ended.
+func (s *session) forgo(answer *api.Flow, asked *node.Node) {
+	switch {
+	case s.from.Node != asked:
+	case answer.State == "":
+		s.live.After(answerPoll, func() { s.forgo(answer, asked) })
+	case answer.State == api.FlowReserved:
+		s.releaseID(answer.ID)
+	}
+}
+
 func (s *session) refused(reason string) {
 	s.result.Reservation.Reason = reason
-	if s.flow.Reserve.SendIfRefused {
+	if terms := s.flow.Reserve; terms.SendIfRefused && !terms.SendAtOnce {
 		s.send()
 	}
 }
@@ -182,8 +198,12 @@ func (s *session) standing() api.Flow {
 
 func (s *session) release() {
 	if o := s.result.Reservation; o != nil && o.Admitted && s.standing().ID != "" {
-		s.from.Do(func(n *node.Node, now unit.Instant) { _ = n.Release(now, o.ID) }) // fails only for an unknown flow
+		s.releaseID(o.ID)
 	}
+}
+
+func (s *session) releaseID(id string) {
+	s.from.Do(func(n *node.Node, now unit.Instant) { _ = n.Release(now, id) }) // fails only for an unknown flow
 }
 
 // measure is called once the last packets have had time to arrive.
