@@ -131,8 +131,15 @@ func checkContended(l *leg, s side, link Link) faultKind {
 	case !s.onward: // the other end measures
 	case float64(airLoad(l.spec, link.Rate, reportLink(s.hop, link))) > worse*float64(g.load):
 		return slowedDown
-	case link.Delay > g.delay:
+	case link.Delay > g.delay+l.leeway():
 		return delayRose
 	}
 	return noFault
+}
+
+// leeway is each hop's part of the time between the flow's bound and the most that it
+// accepts. A flow that broke within it would be slower as best effort, and might find
+// no room to come back. The measured figures tell its source if it misses the bound.
+func (p plan) leeway() time.Duration {
+	return max(p.spec.MaxDelay-p.bound, 0) / time.Duration(len(p.path))
 }

@@ -63,6 +63,16 @@ func TestCSMASourceIsToldWhenALinkGetsWorse(t *testing.T) {
 	})
 }
 
+func TestCSMAFlowStaysWhileItsDelayIsAcceptable(t *testing.T) {
+	m := csmaLine(t, 1, 3)
+	m.reserve(m.n(1), callSpec(m.n(3), 5004, 500*time.Millisecond))
+	m.Run(2 * time.Second)
+	m.n(3).Meddle = delayAll(80 * time.Millisecond)
+	if m.Until(10*time.Second, func() bool { return m.only(m.n(1)).State != api.FlowReserved }) {
+		t.Errorf("the flow broke: %s", m.only(m.n(1)).Reason)
+	}
+}
+
 func TestCSMASourceIsToldWhenDelayRises(t *testing.T) {
 	m := csmaLine(t, 1, 3)
 	m.reserve(m.n(1), callSpec(m.n(3), 5004, 60*time.Millisecond))
