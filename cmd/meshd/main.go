@@ -14,6 +14,7 @@ import (
 	"github.com/meshd/meshd/internal/config"
 	"github.com/meshd/meshd/internal/daemon"
 	"github.com/meshd/meshd/internal/journal"
+	"github.com/meshd/meshd/internal/loglimit"
 	"github.com/meshd/meshd/internal/version"
 )
 
@@ -104,7 +105,9 @@ func run(cmd *cobra.Command, opts daemon.Options, verbose bool) error {
 	if verbose {
 		level = slog.LevelDebug
 	}
-	opts.Log = slog.New(journal.NewHandler(queue, level))
+	limited := loglimit.New(journal.NewHandler(queue, level))
+	opts.Log = slog.New(limited)
+	opts.LostLines = func() uint64 { return limited.LeftOut() + queue.Dropped() }
 
 	if err := daemon.Run(ctx, opts); err != nil {
 		return runError{fmt.Errorf("cannot run: %w", err)}

@@ -3,8 +3,10 @@ package control
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"net"
 	"net/http"
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,6 +21,42 @@ type client struct {
 	*net.UnixConn
 	mayChange bool
 	leave     func()
+	tally     *tally
+
+	// unanswered counts the bytes that have come since the last reply.
+	unanswered       atomic.Int64
+	answered, blamed atomic.Bool
+}
+
+// A tally counts the clients that were turned away or cut off.
+type tally struct{ tooMany, tooLarge, tooSlow atomic.Uint64 }
+
+// Read and Write keep the tally, since net/http enforces its limits without a word.
+func (c *client) Read(b []byte) (int, error) {
+	n, err := c.UnixConn.Read(b)
+	switch waiting := c.unanswered.Add(int64(n)); {
+	case waiting > maxRequestBytes:
+		c.blame(&c.tally.tooLarge)
+	case errors.Is(err, os.ErrDeadlineExceeded) && (waiting > 0 || !c.answered.Load()):
+		c.blame(&c.tally.tooSlow)
+	}
+	return n, err
+}
+
+func (c *client) Write(b []byte) (int, error) {
+	c.unanswered.Store(0)
+	c.answered.Store(true)
+	n, err := c.UnixConn.Write(b)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		c.blame(&c.tally.tooSlow)
+	}
+	return n, err
+}
+
+func (c *client) blame(counter *atomic.Uint64) {
+	if !c.blamed.Swap(true) {
+		counter.Add(1)
+	}
 }
 
 func (c *client) Close() error {
@@ -41,7 +79,7 @@ func (d *doorman) Accept() (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		c := &client{UnixConn: conn.(*net.UnixConn)}
+		c := &client{UnixConn: conn.(*net.UnixConn), tally: &d.server.tally}
 		present := &d.readers
 		if c.mayChange = d.server.mayChange(identify(c.UnixConn)); c.mayChange {
 			present = &d.operators
@@ -50,7 +88,7 @@ func (d *doorman) Accept() (net.Conn, error) {
 		if present.Add(1) <= maxClients {
 			return c, nil
 		}
-		refused := d.server.refused.Add(1)
+		refused := d.server.tally.tooMany.Add(1)
 		_ = c.Close()
 		if time.Since(d.warned) >= time.Minute {
 			d.warned = time.Now()
@@ -59,8 +97,14 @@ func (d *doorman) Accept() (net.Conn, error) {
 	}
 }
 
-// Refused counts the clients that were one too many.
-func (s *Server) Refused() uint64 { return s.refused.Load() }
+// Refusals counts the clients that were turned away or cut off, by reason.
+func (s *Server) Refusals() map[string]uint64 {
+	return map[string]uint64{
+		"too_many_clients":  s.tally.tooMany.Load(),
+		"request_too_large": s.tally.tooLarge.Load(),
+		"client_too_slow":   s.tally.tooSlow.Load(),
+	}
+}
 
 type clientKey struct{}
 

@@ -19,7 +19,7 @@ func TestOneClientTooManyIsTurnedAwayAndCounted(t *testing.T) {
 		present = append(present, send(t, path, ""))
 	}
 	wantCutOff(t, send(t, path, ""))
-	if got := server.Refused(); got != 1 {
+	if got := server.Refusals()["too_many_clients"]; got != 1 {
 		t.Errorf("%d were turned away", got)
 	}
 	must(t, present[0].Close())

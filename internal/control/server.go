@@ -8,7 +8,6 @@ import (
 	"net"
 	"net/http"
 	"sync"
-	"sync/atomic"
 	"time"
 )
 
@@ -23,7 +22,7 @@ type Server struct {
 	path string
 	// readers is the group of AdmitReaders, or nobody.
 	readers  uint32
-	refused  atomic.Uint64
+	tally    tally
 	listener net.Listener
 	http     *http.Server
 	// closing ends with Close, and every request's context with it.

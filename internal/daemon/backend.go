@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 	"errors"
+	"maps"
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/control"
@@ -47,7 +48,8 @@ func (b backend) Status(ctx context.Context) (api.Status, error) {
 	return ask(ctx, b.l, func(now unit.Instant) (api.Status, error) {
 		s := b.l.node.Status(now)
 		s.Warnings = append(s.Warnings, b.l.concerns.list()...)
-		s.Drops["too_many_clients"] = b.server.Refused()
+		maps.Copy(s.Drops, b.server.Refusals())
+		s.Drops["log_lines"] = b.l.lostLines()
 		return s, nil
 	})
 }

@@ -35,6 +35,8 @@ type Options struct {
 	Reload     <-chan os.Signal
 	// Log must not block; see LogQueue.
 	Log *slog.Logger
+	// LostLines counts the lines that Log has left out.
+	LostLines func() uint64
 }
 
 // Run runs a node until ctx ends, says goodbye to its neighbours, and removes

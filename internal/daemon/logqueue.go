@@ -18,7 +18,7 @@ const (
 // or journal then costs lines, which are counted, and not the node's beacons.
 type LogQueue struct {
 	lines   chan []byte
-	dropped atomic.Int64
+	dropped atomic.Uint64
 	written chan struct{}
 }
 
@@ -27,10 +27,12 @@ func NewLogQueue(w io.Writer) *LogQueue {
 	q := &LogQueue{lines: make(chan []byte, logBacklog), written: make(chan struct{})}
 	go func() {
 		defer close(q.written)
+		var told uint64
 		for line := range q.lines {
 			_, _ = w.Write(line)
-			if len(q.lines) == 0 && q.dropped.Load() > 0 {
-				fmt.Fprintf(w, "meshd: %d log lines were dropped because they were not read in time\n", q.dropped.Swap(0))
+			if dropped := q.dropped.Load(); len(q.lines) == 0 && dropped > told {
+				fmt.Fprintf(w, "meshd: %d log lines were dropped because they were not read in time\n", dropped-told)
+				told = dropped
 			}
 		}
 	}()
@@ -46,6 +48,9 @@ func (q *LogQueue) Write(line []byte) (int, error) {
 	}
 	return len(line), nil
 }
+
+// Dropped counts the lines that were not read in time.
+func (q *LogQueue) Dropped() uint64 { return q.dropped.Load() }
 
 // Close writes out what is queued, unless that takes too long.
 func (q *LogQueue) Close() {

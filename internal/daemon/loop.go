@@ -38,6 +38,9 @@ type loop struct {
 	keeper *keeper
 	log    *slog.Logger
 
+	// lostLines counts what the log has left out.
+	lostLines func() uint64
+
 	concerns *concerns
 	watchdog watchdog
 	// waiting holds the clients whose reservations are being set up.
@@ -63,6 +66,7 @@ func newLoop(opts Options, clock datapath.Clock, n *node.Node, path *datapath.Pa
 		concerns:    k.concerns,
 		routes:      newRouteWriter(k.concerns),
 		log:         opts.Log,
+		lostLines:   opts.LostLines,
 		watchdog:    newWatchdog(opts.Log),
 		waiting:     make(map[node.Ticket]chan<- api.Flow),
 		linkStates:  make(map[forward.PortID]linkUpdate),
