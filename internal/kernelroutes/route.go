@@ -25,7 +25,18 @@ type route struct {
 
 // list returns the routes that keep accepts. It leaves out meshd's own and,
 // whoever made them, those into the interface mesh.
-func list(mesh int, keep func(route) bool) ([]route, error) {
+func list(mesh int, keep func(route) bool) (all []route, err error) {
+	// An interrupted dump may lack routes, which would then be withdrawn.
+	const attempts = 5
+	for range attempts {
+		if all, err = dump(mesh, keep); !errors.Is(err, netlink.ErrDumpInterrupted) {
+			break
+		}
+	}
+	return all, err
+}
+
+func dump(mesh int, keep func(route) bool) ([]route, error) {
 	var all []route
 	for _, family := range []int{netlink.FAMILY_V4, netlink.FAMILY_V6} {
 		err := netlink.RouteListFilteredIter(family, &netlink.Route{}, netlink.RT_FILTER_TABLE, func(raw netlink.Route) bool {

@@ -46,24 +46,40 @@ func (d *Device) SetRoutes(prefixes []netip.Prefix) error {
 // routes asks the kernel instead of remembering, because it drops the routes
 // of a device that someone takes down for a moment.
 func (d *Device) routes() (map[netip.Prefix]bool, error) {
-	filter := &netlink.Route{LinkIndex: d.Index(), Protocol: RouteProtocol, Table: d.table}
-	list, err := netlink.RouteListFiltered(netlink.FAMILY_ALL, filter, netlink.RT_FILTER_OIF|netlink.RT_FILTER_PROTOCOL|netlink.RT_FILTER_TABLE)
+	h, err := netlink.NewHandle(unix.NETLINK_ROUTE)
 	if err != nil {
 		return nil, err
 	}
-	set := make(map[netip.Prefix]bool, len(list))
-	for _, r := range list {
-		if r.Dst == nil || r.Dst.IP.IsMulticast() {
-			continue
+	defer h.Close()
+	// Without this the kernel ignores the filter, as before Linux 4.20, and the library
+	// parses every route of the host: slowly, and giving up at one that it cannot read.
+	_ = h.SetStrictCheck(true)
+	_ = h.SetSocketTimeout(netlink.GetSocketTimeout()) // a handle of one's own has none
+	filter := &netlink.Route{LinkIndex: d.Index(), Protocol: RouteProtocol, Table: d.table}
+	set := make(map[netip.Prefix]bool)
+	for _, family := range []int{netlink.FAMILY_V4, netlink.FAMILY_V6} {
+		err := h.RouteListFilteredIter(family, filter, netlink.RT_FILTER_OIF|netlink.RT_FILTER_PROTOCOL|netlink.RT_FILTER_TABLE, func(r netlink.Route) bool {
+			if r.Dst != nil && !r.Dst.IP.IsMulticast() {
+				set[destination(&r)] = true
+			}
+			return true
+		})
+		// A table does not exist before its first route. An interrupted dump may lack
+		// routes: adding those again does no harm, and a stale one goes at the next call.
+		if err != nil && !errors.Is(err, unix.ENOENT) && !errors.Is(err, netlink.ErrDumpInterrupted) {
+			return nil, err
 		}
-		addr, _ := netip.AddrFromSlice(r.Dst.IP)
-		if r.Family == netlink.FAMILY_V4 {
-			addr = addr.Unmap()
-		}
-		bits, _ := r.Dst.Mask.Size()
-		set[netip.PrefixFrom(addr, bits)] = true
 	}
 	return set, nil
+}
+
+func destination(r *netlink.Route) netip.Prefix {
+	addr, _ := netip.AddrFromSlice(r.Dst.IP)
+	if r.Family == netlink.FAMILY_V4 {
+		addr = addr.Unmap()
+	}
+	bits, _ := r.Dst.Mask.Size()
+	return netip.PrefixFrom(addr, bits)
 }
 
 func (d *Device) addRoute(p netip.Prefix) error {

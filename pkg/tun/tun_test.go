@@ -2,6 +2,7 @@ package tun_test
 
 import (
 	"errors"
+	"net"
 	"net/netip"
 	"os"
 	"slices"
@@ -132,4 +133,18 @@ func TestHostWithoutIPv6(t *testing.T) {
 	d := create(t, "10.1.0.1/24") // the name is free again
 	sandbox.Must(t, d.SetRoutes(prefixes("fd01::/48 10.2.0.0/16")))
 	wantRoutes(t, 77, "10.2.0.0/16")
+}
+
+func TestSetRoutesDoesNotReadTheHostsOtherRoutes(t *testing.T) {
+	const foreign = 5000
+	d := create(t, "10.77.0.1/24")
+	for i := range foreign {
+		dst := &net.IPNet{IP: net.IPv4(10, 80, byte(i>>8), byte(i)), Mask: net.CIDRMask(32, 32)}
+		sandbox.Must(t, netlink.RouteAdd(&netlink.Route{Dst: dst, Type: unix.RTN_BLACKHOLE}))
+	}
+	allocations := testing.AllocsPerRun(1, func() { sandbox.Must(t, d.SetRoutes(prefixes("10.78.0.0/24"))) })
+	if allocations > foreign {
+		t.Errorf("%.0f allocations", allocations)
+	}
+	wantRoutes(t, tun.RouteProtocol, "10.78.0.0/24")
 }
