@@ -17,6 +17,14 @@ const (
 	busyProof   = time.Second
 	// An idle link is pinged when a beacon is overdue, and at least this often.
 	idleProof = 30 * time.Second
+	// Where that costs little, one end pings it this often. With takeOver and
+	// deafAfter, both ends then drop a link without unicast within 3 s.
+	quickProof = 1300 * time.Millisecond
+	// takeOver is how late that end's ping may be before the other end pings.
+	takeOver = 100 * time.Millisecond
+	// Pings cost little on a port with so many peers, if answers lag no more than this.
+	fewPeers = 8
+	calmLag  = 300 * time.Millisecond
 
 	pingGap = 52 * time.Millisecond
 	// A link that is down is pinged ever less often, up to this gap.
@@ -66,6 +74,7 @@ type Peer struct {
 	interval time.Duration // the longest that its next beacon may take
 	hearsUs  bool
 	fading   bool
+	spared   bool
 	// The share of broadcasts that arrive here, and that it says arrive there.
 	inbound, outbound float64
 
@@ -73,6 +82,14 @@ type Peer struct {
 	proven                  unit.Instant // the last pong
 	pings                   int          // unanswered
 	firstPing, lastPing     unit.Instant
+	// proofGap is how often an idle link is proven, if it is calm.
+	// The pings come early by a time of the link's own, so that links which came up
+	// together do not stay in step.
+	proofGap, early time.Duration
+	// follows is set at the end that leaves those pings to the other. pinged is
+	// when the last one came, and vouched the same unless that was a repeat.
+	follows         bool
+	pinged, vouched unit.Instant
 	// lag is how much longer than usual a ping and its answer may take now, and
 	// worstLag the most that it has been since firstPing.
 	lag, worstLag time.Duration
@@ -119,8 +136,28 @@ func (p *Peer) pingDue(now unit.Instant) unit.Instant {
 	default:
 		// Where answers take very long, pings for lost beacons would make that worse.
 		grace := 2 * max(p.lag-deafAfter, 0)
-		return min(p.Heard.Add(p.interval*3/2+busySilence+grace), p.proven.Add(idleProof))
+		return min(p.Heard.Add(p.interval*3/2+busySilence+grace), p.idleProofDue())
 	}
+}
+
+func (p *Peer) idleProofDue() unit.Instant {
+	due := p.proven.Add(idleProof)
+	switch {
+	case p.spared || p.lag > calmLag:
+		return due
+	case p.follows:
+		return min(due, max(p.proven, p.vouched).Add(p.proofGap+takeOver))
+	}
+	return min(due, p.proven.Add(p.proofGap-p.early))
+}
+
+// hearPing takes a ping as proof of both directions: it has arrived, and it would
+// have come sooner had the answer to the one before been lost.
+func (p *Peer) hearPing(now unit.Instant) {
+	if p.vouched = p.proven; now.Sub(p.pinged) > quickProof/2 {
+		p.vouched = now
+	}
+	p.hearsUs, p.pinged = true, now
 }
 
 // unanswered returns how long the peer has been silent while it was pinged,

@@ -1,6 +1,6 @@
 // Package neighbor finds out which links work. Beacons say who is heard, and
-// pings prove that unicast crosses both ways. Idle links cost a beacon now and
-// then; links in use are watched closely. It does no I/O.
+// pings prove that unicast crosses both ways. Idle links cost a beacon and a ping
+// now and then; links in use are watched closely. It does no I/O.
 package neighbor
 
 import (
@@ -25,8 +25,8 @@ const (
 type Probe struct {
 	To   nodestate.Neighbor
 	Body []byte
-	// Answer is set if the neighbour asked for it.
-	Answer bool
+	// Watched is set on an answer to a neighbour that watches the link closely.
+	Watched bool
 }
 
 // Output is what has come of a Table's input since its last Step.
@@ -68,9 +68,11 @@ func (t *Table) HeardBroadcast(now unit.Instant, from nodestate.Neighbor, addr l
 		t.forget(func(old *Peer) bool {
 			return old.Addr == addr && old.ID.Port == from.Port && old.ID.PeerPort == from.PeerPort
 		})
-		p = &Peer{ID: from, Delivery: 1, seq: seq - 1, inbound: 1, outbound: 1}
+		p = &Peer{ID: from, Delivery: 1, seq: seq - 1, inbound: 1, outbound: 1, follows: t.self > from.Node}
+		p.early = time.Duration(t.self^from.Node) % takeOver
 		t.peers, t.byID[from] = append(t.peers, p), p
 		t.out.Changed = true
+		t.spaceProofs()
 		t.Stir(now, from.Port)
 	}
 	p.Addr = addr
@@ -94,8 +96,9 @@ func (t *Table) HeardProbe(now unit.Instant, from nodestate.Neighbor, body []byt
 	switch {
 	case p == nil || r.Err() != nil:
 	case kind == ping:
-		p.hearsUs = true
-		t.out.Probes = append(t.out.Probes, Probe{from, binary.BigEndian.AppendUint32([]byte{pong}, sent), true})
+		watched := now.Sub(p.pinged) < (busyProof+quickProof)/2
+		p.hearPing(now)
+		t.out.Probes = append(t.out.Probes, Probe{from, binary.BigEndian.AppendUint32([]byte{pong}, sent), watched})
 	case kind == pong && p.hearsUs:
 		t.out.Changed = t.out.Changed || !p.Up
 		p.Up, p.proven, p.pings = true, now, 0
@@ -133,6 +136,13 @@ func (t *Table) Doubt(now unit.Instant, n nodestate.Neighbor) {
 func (t *Table) SetLag(n nodestate.Neighbor, lag time.Duration) {
 	if p := t.byID[n]; p != nil {
 		p.lag, p.worstLag = lag, max(p.worstLag, lag)
+	}
+}
+
+// SetSpared says whether pings on a link could collide with flows. It then gets few while it is idle.
+func (t *Table) SetSpared(n nodestate.Neighbor, spared bool) {
+	if p := t.byID[n]; p != nil {
+		p.spared = spared
 	}
 }
 
@@ -186,7 +196,19 @@ func (t *Table) judge(now unit.Instant, p *Peer) {
 	}
 }
 
+// spaceProofs keeps the pings of a port's idle links from growing with their number.
+func (t *Table) spaceProofs() {
+	counts := make([]int, len(t.beacons))
+	for _, p := range t.peers {
+		counts[p.ID.Port]++
+	}
+	for _, p := range t.peers {
+		p.proofGap = quickProof * time.Duration(max(counts[p.ID.Port], fewPeers)) / fewPeers
+	}
+}
+
 func (t *Table) forget(gone func(*Peer) bool) {
+	before := len(t.peers)
 	t.peers = slices.DeleteFunc(t.peers, func(p *Peer) bool {
 		if !gone(p) {
 			return false
@@ -195,4 +217,7 @@ func (t *Table) forget(gone func(*Peer) bool) {
 		t.out.Forgotten, t.out.Changed = append(t.out.Forgotten, p.ID), true
 		return true
 	})
+	if len(t.peers) != before {
+		t.spaceProofs()
+	}
 }

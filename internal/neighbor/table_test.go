@@ -96,7 +96,7 @@ func (p *pair) step(from, to *side) {
 		}
 	}
 	for _, probe := range out.Probes {
-		if !probe.Answer {
+		if probe.Body[0] == ping {
 			from.pings++
 		}
 		p.post(to, from.unicastLoss, func() {
@@ -145,10 +145,10 @@ func (s *side) lose(share float64) { s.broadcastLoss, s.unicastLoss = share, sha
 
 func TestIdleLinkIsMeasuredAndCheap(t *testing.T) {
 	p := upPair(t)
-	p.a.beacons, p.a.pings = 0, 0
+	p.a.beacons, p.a.pings, p.b.pings = 0, 0, 0
 	p.run(time.Minute)
-	if a := p.a; a.beacons < 60 || a.beacons > 90 || a.pings > 10 || a.downs != 0 || a.roundTrip != 2*tick || p.peer().Delivery != 1 {
-		t.Errorf("%d beacons, %d pings, %d downs, round trip %v, delivery %v", a.beacons, a.pings, a.downs, a.roundTrip, p.peer().Delivery)
+	if a := p.a; a.beacons < 60 || a.beacons > 90 || a.pings > 47 || p.b.pings > 2 || a.downs != 0 || a.roundTrip != 2*tick || p.peer().Delivery != 1 {
+		t.Errorf("%d beacons, %d and %d pings, %d downs, round trip %v, delivery %v", a.beacons, a.pings, p.b.pings, a.downs, a.roundTrip, p.peer().Delivery)
 	}
 }
 
@@ -183,6 +183,35 @@ func TestLinkThatCarriesOnlyBroadcastsGoesDown(t *testing.T) {
 	p := upPair(t)
 	p.inUse, p.a.unicastLoss = true, 1
 	p.until(3*time.Second, "it is down", func() bool { return !p.peer().Up })
+}
+
+func TestBothEndsDropAnIdleLinkWithoutUnicast(t *testing.T) {
+	for _, loss := range [][2]float64{{1, 0}, {0, 1}, {1, 1}} {
+		for _, chatty := range []bool{false, true} {
+			for phase := time.Duration(0); phase < 2*quickProof; phase += 70 * time.Millisecond {
+				p := upPair(t)
+				p.run(phase)
+				p.a.unicastLoss, p.b.unicastLoss = loss[0], loss[1]
+				p.until(3*time.Second, "both ends know", func() bool {
+					if chatty { // other broadcasts keep the link from ever falling silent
+						p.a.HeardFrame(p.now, p.b.id)
+						p.b.HeardFrame(p.now, p.a.id)
+					}
+					return p.down()
+				})
+			}
+		}
+	}
+}
+
+func TestIdleLinkOnACrowdedChannelIsSeldomPinged(t *testing.T) {
+	p := upPair(t)
+	p.a.SetLag(p.b.id, time.Second)
+	p.b.SetLag(p.a.id, time.Second)
+	p.a.pings, p.b.pings = 0, 0
+	if p.run(time.Minute); p.a.pings+p.b.pings > 4 || !p.up() {
+		t.Errorf("%d and %d pings", p.a.pings, p.b.pings)
+	}
 }
 
 func TestOwnStallKillsNoLink(t *testing.T) {

@@ -58,6 +58,7 @@ func (n *Node) updateLags(p *port) {
 			n.neighbors.SetLag(id, lag+2*sleep)
 		case p.shared != nil:
 			n.neighbors.SetLag(id, contendedLag)
+			n.neighbors.SetSpared(id, p.heldSince != unit.Never)
 		default:
 			n.neighbors.SetLag(id, 2*n.link(id).delay.High())
 		}
@@ -107,6 +108,7 @@ func (n *Node) stepShared(now unit.Instant, p *port) unit.Instant {
 		if p.heldSince = min(p.heldSince, now); p.shared.Allowance() == 0 {
 			p.heldSince = unit.Never
 		}
+		n.updateLags(p)
 	}
 	for _, peer := range n.neighbors.Peers() {
 		if send && peer.Up && peer.ID.Port == p.id && n.link(peer.ID).sameFrame {

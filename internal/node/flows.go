@@ -126,7 +126,8 @@ func (w network) Link(id nodestate.Neighbor) (reserve.Link, bool) {
 	p := n.ports[id.Port]
 	return reserve.Link{
 		Table: p.table, Shared: p.shared, Rate: p.rate(), Delay: n.link(id).delay.High(), Delivery: peer.Delivery,
-		Mismatched: !n.link(id).sameFrame,
+		Mismatched: n.link(id).foreign != nil,
+		Unsettled:  !n.link(id).sameFrame,
 		Foreigner:  n.foreigner(p),
 		Dozes:      p.table != nil && (n.readings.Doze.Period > 0 || n.router.View().Doze(id.Node).Period > 0),
 	}, true

@@ -82,7 +82,7 @@ func (n *Node) stepNeighbors(now unit.Instant) unit.Instant {
 	}
 	for _, probe := range out.Probes {
 		n.outbox.send(probe.To, forward.RecordProbe, probe.Body)
-		if p := n.ports[probe.To.Port]; p.access() == config.AccessTDMA && p.table != nil && probe.Answer {
+		if p := n.ports[probe.To.Port]; p.access() == config.AccessTDMA && p.table != nil && probe.Watched {
 			p.table.Answering(now, end(probe.To))
 		}
 	}

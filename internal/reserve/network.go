@@ -43,6 +43,8 @@ type Link struct {
 	// Dozes is set if either end sleeps, and Mismatched if the ends differ in
 	// their access method or its settings.
 	Dozes, Mismatched bool
+	// Unsettled is set until a beacon has shown that they do not. A link may be up before that.
+	Unsettled bool
 	// Foreigner names a node in range of the port that differs so, if there is one.
 	Foreigner string
 }

@@ -139,7 +139,7 @@ func (a *Agent) usable(s side) (Link, faultKind) {
 		return link, mismatched
 	case link.Dozes:
 		return link, dozing
-	case link.Table != nil && !link.Table.Usable(s.peer()):
+	case link.Unsettled, link.Table != nil && !link.Table.Usable(s.peer()):
 		return link, outOfSync
 	}
 	return link, noFault
