@@ -45,7 +45,7 @@ func flowStates(h *sim.Host) string {
 func (m mesh) awaitFlowStates(h *sim.Host, want string) {
 	m.t.Helper()
 	if !m.Until(3*time.Second, func() bool { return flowStates(h) == want }) {
-		m.t.Fatalf("the flows are %s, want %s", flowStates(h), want)
+		m.t.Fatalf("the flows are %+v, want %s", h.Node.Flows(), want)
 	}
 }
 

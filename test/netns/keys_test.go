@@ -26,6 +26,7 @@ func TestKeyIsChangedOneNodeAtATime(t *testing.T) {
 	nodes := []node{m.node(1), m.node(2), m.node(3)}
 	for _, n := range nodes {
 		n.Flags = []string{"--verbose"}
+		n.addKeys(fmt.Sprintf("http = '%s:9477'", n.Node.Addr()))
 	}
 	m.form()
 	first, last := nodes[0], nodes[2]
@@ -52,9 +53,12 @@ func TestKeyIsChangedOneNodeAtATime(t *testing.T) {
 			t.Errorf("%s has refused %d frames", n.Node.Name(), refused)
 		}
 		said.WriteString(n.Log())
+		for _, page := range []string{"metrics", "view.json"} {
+			said.WriteString(first.fetch(fmt.Sprintf("http://%s:9477/%s", n.Node.Addr(), page)))
+		}
 	}
 	if strings.Contains(said.String(), old[:12]) || strings.Contains(said.String(), fresh[:12]) {
-		t.Error("a log or a status has a key")
+		t.Error("a log, a status or a page has a key")
 	}
 
 	t.Log("the old key is of no use any more")
