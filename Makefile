@@ -80,6 +80,7 @@ bin/tools/promtool:
 	dpkg-deb --extract $(@D)/prometheus/*.deb $(@D)/prometheus
 	mv $(@D)/prometheus/usr/bin/promtool $@
 	rm -r $(@D)/prometheus
+
 # The packages that start goroutines, under the race detector, which needs cgo.
 test-race: have-go test-tools
 	$(call install-missing,gcc:gcc /usr/include/stdio.h:libc6-dev)

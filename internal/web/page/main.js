@@ -47,6 +47,7 @@ async function fetchView() {
   for (const list of ["neighbors", "slots", "flows", "routes"]) next[list] ??= [];
   next.refusals.recent ??= [];
   next.topology.links ??= [];
+  next.status.interfaces ??= [];
   return next;
 }
 
