@@ -149,7 +149,9 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 	if control {
 		best = earlier(best, f.asideTurn(from, p, q))
 	}
-	if backlog && best.start.Sub(from) > patience && !q.activity.Starved && p.Signalling == nil {
+	// At a high rate the share of light traffic makes no single frame wait for long.
+	throttled := best.kind == turnFree && q.heavy(p) && p.lightDebt > from
+	if backlog && (throttled || best.start.Sub(from) > patience) && !q.activity.Starved && p.Signalling == nil {
 		q.activity.Starved, f.reports.active = true, true
 		f.reports.urgent = f.reports.urgent || p.Turns == nil && !q.Send.Overlaps(p.Leased)
 	}
@@ -158,6 +160,8 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 	}
 	return best
 }
+
+func (q *peer) heavy(p *port) bool { return q.backlog() > lightPackets*p.MTU }
 
 func unslottedTurn(at unit.Instant, p *port, q *peer) turn {
 	t := turn{peer: q, start: at, end: unit.Never, last: unit.Never}

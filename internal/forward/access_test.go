@@ -1,6 +1,7 @@
 package forward
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -196,4 +197,20 @@ func TestNothingIsSentWhileEitherEndDozes(t *testing.T) {
 			t.Fatalf("%d of 10 packets arrived", len(r.hosts[1].delivered))
 		}
 	})
+}
+
+func TestABacklogOnAFastRadioAsksForALeaseThoughNoFrameWaitsLong(t *testing.T) {
+	port := slotted
+	port.Rate = 54 * unit.Mbit
+	r := newRig(t, 2, port)
+	r.open()
+	h := r.hosts[0]
+	r.run(10 * time.Millisecond)
+	for range 50 {
+		h.send(2, bulkPort, 1400)
+	}
+	r.run(10 * time.Millisecond)
+	if !slices.ContainsFunc(eventsOf[Report](h), func(r Report) bool { return r[0].Starved }) {
+		t.Errorf("%d of 50 packets have left in free slots, and no lease is asked for", len(r.hosts[1].got(bulkPort)))
+	}
 }

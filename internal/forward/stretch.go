@@ -107,7 +107,7 @@ func (f *Forwarder) freeTurn(at unit.Instant, p *port, q *peer) turn {
 	if q.Free.Empty() {
 		return noTurn
 	}
-	switch heavy := q.backlog() > lightPackets*p.MTU; {
+	switch heavy := q.heavy(p); {
 	case q.Unscheduled && q.backlog() > 0:
 	case heavy && q.Send.Overlaps(p.Leased):
 		return noTurn
