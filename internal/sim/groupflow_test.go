@@ -103,7 +103,7 @@ func TestReservedGroupKeepsItsPromiseUnderLoad(t *testing.T) {
 				m.Transfer(m.n(9), m.n(1))
 				m.reserve(m.n(1), talkSpec(c.group))
 				g := m.GroupStream(m.n(1), c.group, sim.Call(5004))
-				m.Run(8 * time.Second)
+				m.Run(20 * time.Second) // long enough that one lost frame is not all the loss allowed
 				m.checkBranches(g, members...)
 			})
 		})
