@@ -21,6 +21,6 @@ func readCells(root, t *strict.Table, ifc *Interface) {
 		t.Errorf("cell_radius", `is not used; write access = "cells", or remove this line`)
 	}
 	if ifc.Access == AccessCells && !root.Has("position") {
-		t.Errorf("access", `cells follow from the node's position; above the first table, add position = { x = 0, y = 0 } or position = "gpsd"`)
+		t.Errorf("access", `cells follow from the node's position; add position = { x = 0, y = 0 } or position = "gpsd" to the config, above its first table`)
 	}
 }

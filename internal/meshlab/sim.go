@@ -41,8 +41,12 @@ One seed always gives the same result. A scenario can be as short as this:
 
 docs/simulator.md has every key, and examples/ has scenarios to start from.`,
 		Example: "  meshlab sim examples/headline.toml\n  meshlab sim examples/village.toml --seeds 10 --html village.html",
-		Args:    cobra.ExactArgs(1),
-		RunE:    func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return usageError{errors.New("name one scenario file, as in meshlab sim examples/headline.toml")}
+			}
+			return f.run(cmd, args[0])
+		},
 	}
 	cmd.Flags().Uint64Var(&f.seed, "seed", 1, "the first seed")
 	cmd.Flags().IntVar(&f.seeds, "seeds", 1, "run `N` seeds in parallel, and give confidence intervals")

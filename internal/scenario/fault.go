@@ -42,20 +42,22 @@ func (l *Live) planFaults() {
 }
 
 func (l *Live) strike(f *Fault) (undo func()) {
-	restart := func() {
-		for _, n := range f.Nodes {
-			l.Host(n).Start()
-			l.feed(n)
-		}
-	}
 	switch f.Kind {
 	case Kill:
 		for _, n := range f.Nodes {
+			b := &l.bodies[n.index()]
+			b.kills = append(b.kills, f)
 			l.Host(n).Kill()
 		}
-		return restart
+		return func() {
+			for _, n := range f.Nodes {
+				l.revive(n, f)
+			}
+		}
 	case Restart:
-		restart()
+		for _, n := range f.Nodes {
+			l.restart(n)
+		}
 		return func() {}
 	case Move:
 		from := l.Position(f.Nodes[0])
@@ -64,6 +66,22 @@ func (l *Live) strike(f *Fault) (undo func()) {
 	}
 	l.setActive(f, append(l.active, f))
 	return func() { l.setActive(f, slices.DeleteFunc(l.active, func(g *Fault) bool { return g == f })) }
+}
+
+// revive ends a kill, and starts meshd unless another is in force.
+func (l *Live) revive(n Number, kill *Fault) {
+	b := &l.bodies[n.index()]
+	b.kills = slices.DeleteFunc(b.kills, func(f *Fault) bool { return f == kill })
+	if len(b.kills) == 0 && l.Host(n).Node == nil {
+		l.restart(n)
+	}
+}
+
+// restart also ends the kills that are in force.
+func (l *Live) restart(n Number) {
+	l.bodies[n.index()].kills = nil
+	l.Host(n).Start()
+	l.feed(n)
 }
 
 // setActive derives the links from all active faults, so that faults may overlap.

@@ -35,6 +35,10 @@ func (a Area) draw(random *rand.Rand) radio.Position {
 	return radio.Position{X: a.Width * random.Float64(), Y: a.Height * random.Float64()}
 }
 
+func (a Area) holds(p radio.Position) bool {
+	return p.X >= 0 && p.X <= a.Width && p.Y >= 0 && p.Y <= a.Height
+}
+
 // A walker moves one node.
 type walker struct {
 	Mobility

@@ -31,6 +31,14 @@ func (l *Live) drawMembers() {
 	}
 }
 
+// loneMember returns a group's only member, which must not be drawn as its source, or else Anyone.
+func (l *Live) loneMember(entry int) Number {
+	if members := l.members[entry]; len(members) == 1 {
+		return members[0]
+	}
+	return Anyone
+}
+
 func (s *session) sendToGroup() {
 	s.group = s.live.GroupStream(s.from, groupOf(s.result.Entry), s.traffic)
 	for _, n := range s.live.members[s.result.Entry] {

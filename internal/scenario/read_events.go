@@ -3,6 +3,7 @@ package scenario
 import (
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 	"time"
 
@@ -50,7 +51,7 @@ func readReservation(flow *strict.Table) *Reservation {
 	terms := new(Reservation)
 	if _, isTable := flow.Raw("reserve").(map[string]any); !isTable {
 		var wanted bool
-		if strict.Field(flow, "reserve", &wanted, strict.Boolean); !wanted {
+		if strict.Field(flow, "reserve", &wanted, wantsReservation); !wanted {
 			return nil
 		}
 		return terms
@@ -61,7 +62,18 @@ func readReservation(flow *strict.Table) *Reservation {
 	strict.Field(t, "priority", &terms.Priority, strict.Integer[uint8](0, math.MaxUint8))
 	strict.Field(t, "send_if_refused", &terms.SendIfRefused, strict.Boolean)
 	strict.Field(t, "send_at_once", &terms.SendAtOnce, strict.Boolean)
+	if terms.SendAtOnce {
+		unused(t, "with send_at_once, which sends whatever the answer", "send_if_refused")
+	}
 	return terms
+}
+
+func wantsReservation(raw any) (bool, error) {
+	wanted, ok := raw.(bool)
+	if !ok {
+		return false, fmt.Errorf(`cannot be %s; write true, or terms such as { max_delay = "150ms" }`, strict.Describe(raw))
+	}
+	return wanted, nil
 }
 
 func (r *reader) readFault(t *strict.Table) {
@@ -87,9 +99,9 @@ func (r *reader) readFault(t *strict.Table) {
 
 // share reads 0.3 or "30%".
 func share(raw any) (float64, error) {
-	var percent float64
-	if s, ok := raw.(string); ok && strings.HasSuffix(strings.TrimSpace(s), "%") {
-		if _, err := fmt.Sscanf(strings.ReplaceAll(s, " ", ""), "%g%%", &percent); err == nil && percent >= 0 && percent <= 100 {
+	text, _ := raw.(string)
+	if number, ok := strings.CutSuffix(strings.TrimSpace(text), "%"); ok {
+		if percent, err := strconv.ParseFloat(strings.TrimSpace(number), 64); err == nil && percent >= 0 && percent <= 100 {
 			return percent / 100, nil
 		}
 	}

@@ -78,6 +78,32 @@ func TestAFlowCanSendWithoutWaitingForItsAnswer(t *testing.T) {
 	}
 }
 
+func TestAGroupsOnlyMemberIsNeverItsSource(t *testing.T) {
+	t.Parallel()
+	r := run(t, line(2, time.Second, scenario.Flow{Kind: scenario.Multicast, Rate: 20 * unit.Kbit, Members: []scenario.Number{1}, Count: 8}), scenario.Hooks{})
+	for _, f := range r.Flows {
+		if len(f.Streams) != 1 {
+			t.Errorf("%s sends to %d members", f.From, len(f.Streams))
+		}
+	}
+}
+
+func TestANodeStaysDownUntilItsLastKillEnds(t *testing.T) {
+	t.Parallel()
+	s := line(2, 3*time.Second)
+	s.Faults = []scenario.Fault{
+		{Kind: scenario.Kill, Nodes: []scenario.Number{1}, For: time.Second},
+		{Kind: scenario.Kill, Nodes: []scenario.Number{1}, At: time.Second / 2, For: 2 * time.Second},
+	}
+	var running []bool
+	run(t, s, scenario.Hooks{Began: func(l *scenario.Live) {
+		l.Every(900*time.Millisecond, func() { running = append(running, l.Host(1).Node != nil) })
+	}})
+	if want := []bool{false, false, true}; !slices.Equal(running[:3], want) {
+		t.Errorf("meshd ran %v, want %v", running, want)
+	}
+}
+
 func TestKindsOfTraffic(t *testing.T) {
 	t.Parallel()
 	const d = 4 * time.Second

@@ -61,6 +61,8 @@ type body struct {
 	velocity nodestate.Vector
 	stations []radio.StationID // by port
 	groups   []netip.Addr
+	// kills holds the faults that keep meshd down.
+	kills []*Fault
 	// greeted is the node that has been told of its networks and groups.
 	greeted *node.Node
 }

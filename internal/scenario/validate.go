@@ -95,6 +95,10 @@ func (c *checker) checkSpace() {
 	if !listed && (c.scatters() || m.Model != "" || a.Wrap) {
 		c.need(a.Width > 0 && a.Height > 0, "area", "random places and movement need a size; add [area] with lines such as width = 500 and height = 500")
 	}
+	if outside := slices.IndexFunc(c.Nodes, func(n Node) bool { return n.At != nil && !a.holds(*n.At) }); a.Wrap && !listed && outside >= 0 {
+		c.at = part{name: "area"}
+		c.need(false, "wrap", "%s stands outside the area, whose edges are joined; enlarge the area, or move the node", c.nameOf(Number(outside+1)))
+	}
 	c.at = part{name: "radio"}
 	err := c.Radio.Validate()
 	c.need(err == nil, "rate", "%v", err)
@@ -135,7 +139,10 @@ func (c *checker) checkFault(f Fault) {
 	c.need(f.At >= 0 && f.At < c.Duration, "at", "%v is not within the run's %v; write an earlier time, or raise duration", f.At, c.Duration)
 	switch f.Kind {
 	case Cut, Loss:
-		c.pair("nodes", f.Nodes)
+		if c.pair("nodes", f.Nodes) && f.Kind == Loss {
+			wired := slices.ContainsFunc(f.Nodes, func(n Number) bool { return c.Nodes[n.index()].Wired })
+			c.need(!wired, "nodes", "only radios lose frames, and one of these nodes has none; write kind = \"cut\" for a cable")
+		}
 		c.need(f.Loss >= 0 && f.Loss <= 1, "loss", "%v is no share; write 0 to 1", f.Loss)
 		return
 	case Move:

@@ -123,7 +123,10 @@ func flows(run *scenario.Result) table {
 		}
 		hops, bound, loss, rate := none, none, none, none
 		if f.Admitted() {
-			hops, bound = strconv.Itoa(len(f.Reservation.Path)-1), millis(f.Reservation.Bound)
+			bound = millis(f.Reservation.Bound)
+			if path := f.Reservation.Path; len(path) > 0 { // a group may have no member in reach
+				hops = strconv.Itoa(len(path) - 1)
+			}
 		}
 		if len(f.Streams) > 0 {
 			loss, rate = fmt.Sprintf("%.2f%%", 100*worst.loss), fmt.Sprintf("%.0f kb/s", worst.bps/1e3)
