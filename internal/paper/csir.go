@@ -19,15 +19,20 @@ func csir() Experiment {
 // csirLead is how many times the paper's contention stack is slower on a large mesh, at least.
 const csirLead = 5
 
-func runCSIR(ctx context.Context, o Options) (*Result, error) {
-	var cases []csirCase // each on cells is followed by its twin on csma
-	for _, moving := range sized(o, []bool{true}, []bool{false, true}) {
-		for _, load := range []int{20, 60} {
-			for _, nodes := range sized(o, []int{25, 50, 100}, []int{25, 50, 75, 100}) {
-				cases = append(cases, csirCase{nodes, load, moving, config.AccessCells}, csirCase{nodes, load, moving, config.AccessCSMA})
+// csirCases puts the largest first, so that the cores finish together. Each on cells follows its twin on csma.
+func csirCases(o Options) (cases []csirCase) {
+	for _, nodes := range sized(o, []int{100, 50, 25}, []int{100, 75, 50, 25}) {
+		for _, moving := range sized(o, []bool{true}, []bool{true, false}) {
+			for _, load := range []int{60, 20} {
+				cases = append(cases, csirCase{nodes, load, moving, config.AccessCSMA}, csirCase{nodes, load, moving, config.AccessCells})
 			}
 		}
 	}
+	return cases
+}
+
+func runCSIR(ctx context.Context, o Options) (*Result, error) {
+	cases := csirCases(o)
 	span, seeds := sized(o, 20*time.Second, 2*time.Minute), sized(o, 1, 5)
 	runs, err := sweep(ctx, o, cases, seeds, func(ctx context.Context, c csirCase, seed uint64) (csirRun, error) { return c.run(ctx, seed, span) })
 	if err != nil {
@@ -37,6 +42,7 @@ func runCSIR(ctx context.Context, o Options) (*Result, error) {
 	for i, c := range cases {
 		points[i] = csirPoint{c, runs[i]}
 	}
+	slices.Reverse(points)
 	r := &Result{Setup: fmt.Sprintf("Whole nodes on 802.11a at 54 Mb/s, sources of 20 kb/s, half of them real-time. Each case runs %d × %.0f s.", seeds, span.Seconds())}
 	r.tabulateCSIR(points)
 	r.plotCSIR(points)
@@ -91,13 +97,14 @@ func (p csirPoint) setUp() float64 {
 func (r *Result) tabulateCSIR(points []csirPoint) {
 	table := Table{Title: "Real-time flows, then elastic ones; delays are means but for the median", Label: "Nodes, load, access", Columns: []Column{
 		{"Hops", 1}, {"Admitted, %", 0}, {"After, s", 1}, {"Delivered, %", 1}, {"Unicast, ms", 0}, {"Multicast, ms", 0}, {"Median of both, ms", 0},
-		{"Elastic delivered, %", 1}, {"Elastic, ms", 0},
+		{"Elastic delivered, %", 1}, {"Elastic, ms", 0}, {"Busiest node on air, %", 1},
 	}}
 	for _, p := range points {
 		realTime, elastic := p.tally(realTimeUnicast, realTimeMulticast), p.tally(elasticUnicast, elasticMulticast)
 		table.add(fmt.Sprintf("%d, %s", p.nodes, p.series()), scenario.EstimateOf(p.runs, func(run csirRun) float64 { return run.hops }).Mean,
 			100*float64(realTime.Admitted)/float64(realTime.Flows), p.setUp(), 100*(1-realTime.Loss()),
-			p.delay(realTimeUnicast), p.delay(realTimeMulticast), realTime.Delays.Quantile(0.5).Float(), 100*(1-elastic.Loss()), p.delay(elasticUnicast, elasticMulticast))
+			p.delay(realTimeUnicast), p.delay(realTimeMulticast), realTime.Delays.Quantile(0.5).Float(), 100*(1-elastic.Loss()), p.delay(elasticUnicast, elasticMulticast),
+			100*scenario.EstimateOf(p.runs, csirRun.busiestAirtime).Mean)
 	}
 	r.Tables = append(r.Tables, table)
 }
@@ -120,6 +127,7 @@ func (r *Result) plotCSIR(points []csirPoint) {
 	}})
 }
 
+// judgeCSIR takes each point on cells before its twin on csma, and the largest last.
 func (r *Result) judgeCSIR(points []csirPoint) {
 	var unicast, multicast float64
 	lead, largest := math.Inf(1), points[len(points)-1].nodes

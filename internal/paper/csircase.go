@@ -49,6 +49,13 @@ type csirRun struct {
 	hops float64
 }
 
+func (r csirRun) busiestAirtime() (most float64) {
+	for _, n := range r.Nodes {
+		most = max(most, n.Airtime)
+	}
+	return most
+}
+
 func (c csirCase) run(ctx context.Context, seed uint64, span time.Duration) (run csirRun, err error) {
 	meshd := scenario.Config(c.access)
 	meshd.Interfaces[0].CellRadius = csirRange / 2
