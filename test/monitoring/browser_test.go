@@ -159,8 +159,11 @@ func withManyNodes(browser context.Context, t *testing.T) {
 			must(t, chromedp.Do(b.ctx, phone))
 			b.await(`$$(".node").every(n => n.cx.baseVal.value < 360)`)
 			b.fits(360)
+			b.check(`$$("#map .name").map(n => n.textContent).join() == "n200,n1"`)
 			b.keepPicture("200-phone-"+name, chromedp.CaptureScreenshot())
 			b.click(`$("#zoom-in")`)
+			b.click(`$("#zoom-in")`)
+			b.await(`$$("#map .name").length > 10`)
 			b.await(`$$(".node").some(n => n.cx.baseVal.value < 0 || n.cy.baseVal.value < 0)`)
 		})
 	}

@@ -7,6 +7,8 @@ import * as text from "./text.js";
 
 export const LARGE_MESH = 40;
 const LONGEST_LABEL = 20, REACH = 24;
+// Where most links of a large mesh are shorter than this many pixels, names would hide them.
+const CROWDED_LINK = 24;
 const box = byId("map");
 
 // pixels has where each node was last drawn.
@@ -39,9 +41,14 @@ function labeller() {
   };
 }
 
+function length(link) {
+  const a = pixels.get(link.from), b = pixels.get(link.to);
+  return Math.hypot(a.x - b.x, a.y - b.y);
+}
+
 function figure(write, link) {
   const a = pixels.get(link.from), b = pixels.get(link.to);
-  return Math.hypot(a.x - b.x, a.y - b.y) > 80 &&
+  return length(link) > 80 &&
     write(text.percent(link.delivery), { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 + 4 }, `figure ${text.quality(link)}`);
 }
 
@@ -57,10 +64,10 @@ export function drawMap(view, { node: chosen, paths, reason }) {
   pixels = new Map([...places].map(([name, p]) => [name, toPixel(p)]).map(([name, p]) => [name, { x: tenth(p.x), y: tenth(p.y) }]));
 
   const used = new Set(view.routes.flatMap(r => hopsOf(r.path))), fixed = all.filter(p => p.fixed).length;
-  const stressed = new Set([chosen, nodes[0]?.name, ...paths.flat()]);
-  const write = labeller(), radius = large ? 4 : 7;
+  const crowded = large && links.filter(l => length(l) < CROWDED_LINK).length > links.length / 2;
+  const write = labeller(), radius = crowded ? 2.5 : large ? 4 : 7;
   // Where labels crowd each other, those of the chosen path win, and then the nearest.
-  const labelled = [...new Set([...stressed, ...pixels.keys()])].filter(name => pixels.has(name));
+  const labelled = [...new Set([chosen, nodes[0]?.name, ...crowded ? [] : [...paths.flat(), ...pixels.keys()]])].filter(name => pixels.has(name));
   fill(box,
     paths.map(path => svg("polyline", { class: "path", points: path.map(n => pixels.get(n)).filter(Boolean).map(p => `${p.x},${p.y}`).join(" ") })),
     links.filter(l => blames(reason, l)).map(l => line(l, "refused")),
@@ -74,5 +81,5 @@ export function drawMap(view, { node: chosen, paths, reason }) {
     links.map(l => figure(write, l)));
 
   const placing = fixed === 0 ? "Placed by links." : fixed === nodes.length ? "Placed by position." : "Dashed nodes are placed by links.";
-  fill(byId("map-note"), `Routes take the thick links. ${placing}`);
+  fill(byId("map-note"), `Routes take the thick links. ${placing}`, crowded && " Zoom in for names.");
 }
