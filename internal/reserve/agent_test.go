@@ -7,6 +7,7 @@ import (
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/config"
+	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -135,5 +136,24 @@ func TestBothEndsNameAWormholeAlike(t *testing.T) {
 	}
 	if a, b := near[0].Link, far[0].Link; a.Node != 3 || b.Node != 1 || a.Port != b.PeerPort || a.PeerPort != b.Port {
 		t.Errorf("the ends name it %v and %v", a, b)
+	}
+}
+
+func TestWormholesBetweenTwoNodesNeverShareAName(t *testing.T) {
+	r := newRig(t, chain(contended))
+	open := func(from, to nodestate.ID) {
+		r.admit(from, api.FlowSpec{To: address(to), Rate: 10 * unit.Kbit, Wormhole: true})
+	}
+	// Without care, these numbers would all give one port.
+	open(1, 2)
+	open(2, 1)
+	r.n(1).lastNumber += 2*maxWormholes - 1
+	open(1, 2)
+	names := make(map[nodestate.Neighbor]bool)
+	for _, w := range r.n(2).Wormholes() {
+		names[w.Link] = true
+	}
+	if len(names) != 3 {
+		t.Errorf("three wormholes are named %v", names)
 	}
 }

@@ -2,12 +2,10 @@ package reserve
 
 import (
 	"slices"
-	"time"
 
 	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/slots"
-	"github.com/meshd/meshd/pkg/unit"
 )
 
 // Forwarding returns the directions of flows that the data path is to send on,
@@ -100,33 +98,4 @@ func (a *Agent) Links() []nodestate.Neighbor {
 		}
 	}
 	return links
-}
-
-// firstWormholePort lies above the numbers of real ports.
-const firstWormholePort = 128
-
-// A Wormhole is a reserved path that routes may use as one link.
-type Wormhole struct {
-	// Link names it in the routes.
-	Link  nodestate.Neighbor
-	Rate  unit.Rate
-	Bound time.Duration
-	Path  Path
-}
-
-// wormhole names the flow as a link. Both of its ends come to the same ports.
-func (l *leg) wormhole(far nodestate.ID) nodestate.Neighbor {
-	port := firstWormholePort | uint8(uint32(l.id.number)+uint32(l.id.source))
-	return nodestate.Neighbor{Port: port, Node: far, PeerPort: port}
-}
-
-// Wormholes returns those that end here.
-func (a *Agent) Wormholes() []Wormhole {
-	var all []Wormhole
-	for _, l := range a.legs {
-		if far, ok := l.farEnd(); ok && l.spec.Wormhole && l.state == reserved {
-			all = append(all, Wormhole{l.wormhole(far), l.spec.Rate, l.bound, l.path})
-		}
-	}
-	return all
 }

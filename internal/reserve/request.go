@@ -139,13 +139,24 @@ func (a *Agent) freeID(last *uint16, next func(uint16) uint16) flowID {
 	}
 }
 
+func (a *Agent) idFor(spec api.FlowSpec) (flowID, error) {
+	if spec.Wormhole {
+		return a.wormholeID()
+	}
+	return a.freeID(&a.lastNumber, upward), nil
+}
+
 func (a *Agent) add(now unit.Instant, spec api.FlowSpec) (*request, error) {
 	if err := a.mayAdd(spec); err != nil {
 		return nil, err
 	}
+	id, err := a.idFor(spec)
+	if err != nil {
+		return nil, err
+	}
 	a.lastTicket++
 	r := &request{
-		header: header{id: a.freeID(&a.lastNumber, upward)}, spec: withDefaults(spec), ticket: a.lastTicket,
+		header: header{id: id}, spec: withDefaults(spec), ticket: a.lastTicket,
 		due: now, giveUp: now.Add(answerWithin), ends: unit.Never,
 	}
 	a.requests = append(a.requests, r)
