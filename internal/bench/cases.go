@@ -39,9 +39,9 @@ func Cases() []Case {
 	goodput := func(unit string, peer Contender, least float64) []rowSpec {
 		return []rowSpec{{"goodput", unit, peer, ratioAtLeast(least)}}
 	}
-	loaded := func(least float64) []rowSpec {
+	loaded := func(peer Contender, downloads Target) []rowSpec {
 		return []rowSpec{
-			{"both downloads", "kb/s", Plain, ratioAtLeast(least)},
+			{"both downloads", "kb/s", peer, downloads},
 			{"call lost", "%", "", Target{}},
 			{"call's p99", "ms", "", Target{}},
 			{"promise kept", yesOrNo, "", Target{Kind: Always}},
@@ -59,11 +59,12 @@ func Cases() []Case {
 		{"tcp-4hop", "TCP over four radio hops", slowLine, withCubic, goodput("kb/s", Plain, 1.25), radioTransfer(4)},
 		{"ping", "Unreserved ping beside two downloads", slowLine, withPlain,
 			[]rowSpec{{"round trip, p99", "ms", Plain, ratioAtMost(0.5)}, {"unanswered", "%", "", Target{}}}, loadedPing},
-		{"headline", "A 40 ms call beside two downloads", slowLine, []Contender{Meshd, Plain, PlainCubic, Babeld}, loaded(1.5), headline},
+		{"headline", "A 40 ms call beside two downloads", slowLine, []Contender{Meshd, Plain, PlainCubic, Babeld}, loaded(Plain, ratioAtLeast(1.5)), headline},
+		{"headline-busy", "That call with every core loaded by others", slowLine, []Contender{Meshd}, loaded("", Target{}), busyHeadline},
 		{"calls", "Four-hop G.711 calls", slowLine, withPlain, []rowSpec{{"kept", "calls", Plain, atLeast(8)}}, callsKept},
 		{"tcp-1hop-54", "TCP over one hop at 54 Mb/s", fastLine, withPlain, goodput("kb/s", Plain, 0.9), radioTransfer(1)},
 		{"tcp-4hop-54", "TCP over four hops at 54 Mb/s", fastLine, withPlain, goodput("kb/s", Plain, 0.9), radioTransfer(4)},
-		{"headline-54", "The call and downloads at 54 Mb/s", fastLine, withPlain, loaded(0.9), headline},
+		{"headline-54", "The call and downloads at 54 Mb/s", fastLine, withPlain, loaded(Plain, ratioAtLeast(0.9)), headline},
 		{"outage", "The relay in use vanishes", diamond, withBabeld, []rowSpec{{"longest gap", "s", Babeld, Target{}}}, outage},
 		{"memory", "Resident memory on a wire", wiredPair, []Contender{Meshd, WireGuard},
 			[]rowSpec{{"idle", "MB", "", atMost(20)}, {"peak at full speed", "MB", "", atMost(50)}}, memory},
