@@ -25,12 +25,17 @@ const (
 // point is a place on the plane, in cell radii.
 type point struct{ x, y float64 }
 
-// project flattens a position. On the Earth each degree of latitude is a sheet of
-// its own, since a single sheet would shear the cells far from its meridian.
-func project(p nodestate.Position, radius float64) point {
+// A sheet is a flat map of the Earth that is true at one whole degree of latitude.
+// A single map would shear the cells far from its meridian.
+type sheet float64
+
+func sheetAt(p nodestate.Position) sheet { return sheet(math.Round(p.Y)) }
+
+// project flattens a position. One in metres is the same on every sheet.
+func (s sheet) project(p nodestate.Position, radius float64) point {
 	const metresPerDegree = 111195
 	if p.Geographic {
-		p.X *= metresPerDegree * math.Cos(math.Round(p.Y)*math.Pi/180)
+		p.X *= metresPerDegree * math.Cos(float64(s)*math.Pi/180)
 		p.Y *= metresPerDegree
 	}
 	return point{p.X / radius, p.Y / radius}

@@ -54,22 +54,32 @@ func TestCellsOnTheEarthKeepTheirShape(t *testing.T) {
 		a := nodestate.Position{Geographic: true, X: rapid.Float64Range(-179, 179).Draw(t, "longitude"), Y: latitude}
 		b := nodestate.Position{Geographic: true, X: a.X + 0.002, Y: a.Y + 0.001}
 		way, _ := a.To(b)
-		p, q := project(a, radius), project(b, radius)
+		p, q := sheetAt(a).project(a, radius), sheetAt(b).project(b, radius)
 		if got := radius * math.Hypot(p.x-q.x, p.y-q.y); math.Abs(got/way.Len()-1) > 0.03 {
 			t.Fatalf("%.1f m count as %.1f m", way.Len(), got)
 		}
 	})
 }
 
+// walker follows fixes on virtual time.
+type walker struct {
+	home
+	now unit.Instant
+}
+
+func (w *walker) stay(d time.Duration, fix *nodestate.Fix) label {
+	for end := w.now.Add(d); w.now < end; w.now = w.now.Add(100 * time.Millisecond) {
+		w.follow(w.now, fix)
+	}
+	return w.label(7)
+}
+
 func TestACellIsLeftOnlyForGood(t *testing.T) {
 	const border = radius * sqrt3 / 2
-	h, now := home{radius: radius}, unit.Instant(0)
+	w := walker{home: home{radius: radius}}
 	stay := func(d time.Duration, fix *nodestate.Fix, want label) {
 		t.Helper()
-		for end := now.Add(d); now < end; now = now.Add(100 * time.Millisecond) {
-			h.follow(now, fix)
-		}
-		if got := h.label(7); got != want {
+		if got := w.stay(d, fix); got != want {
 			t.Fatalf("in cell %d, not %d", got, want)
 		}
 	}
@@ -83,4 +93,31 @@ func TestACellIsLeftOnlyForGood(t *testing.T) {
 	stay(time.Minute, fixAt(border-15, 0), east)
 	stay(fixLasts-time.Second, nil, east)
 	stay(2*time.Second, nil, unplaced+7)
+}
+
+func TestAStrayFixAfterAnOutageMovesNobody(t *testing.T) {
+	w := walker{home: home{radius: radius}}
+	first := w.stay(time.Second, fixAt(0, 0))
+	w.stay(10*time.Second, nil)
+	if got := w.stay(time.Second, fixAt(200, 0)); got != first {
+		t.Errorf("in cell %d, not %d", got, first)
+	}
+	if w.stay(time.Second, fixAt(200, 0)) == first {
+		t.Error("a fix that lasts is ignored")
+	}
+}
+
+func TestJitterAcrossTheEdgeOfASheetMovesNobody(t *testing.T) {
+	at := func(latitude float64) *nodestate.Fix {
+		return &nodestate.Fix{Position: nodestate.Position{Geographic: true, X: 7.46, Y: latitude}}
+	}
+	w := walker{home: home{radius: radius}}
+	first := w.stay(time.Second, at(51.49999))
+	if got := w.stay(time.Minute, at(51.50001)); got != first {
+		t.Errorf("two metres lead from cell %d to %d", first, got)
+	}
+	fresh := walker{home: home{radius: radius}}
+	if got, want := w.stay(2*time.Second, at(51.51)), fresh.stay(time.Second, at(51.51)); got != want {
+		t.Errorf("well beyond the edge it is in cell %d, and a newcomer there in %d", got, want)
+	}
 }

@@ -19,9 +19,14 @@ const (
 type home struct {
 	radius float64
 	placed bool
-	cell   hexagon
+	// The cell stays on the sheet that it was found on, for sheets do not line up.
+	cell  hexagon
+	sheet sheet
 	// confirmed is when a fix last lay in the cell.
 	confirmed unit.Instant
+	// moveAt is when it leaves the cell, if its fixes have been outside since. It is
+	// zero while they are not.
+	moveAt unit.Instant
 }
 
 // follow takes the current fix, or nil if there is none.
@@ -30,11 +35,15 @@ func (h *home) follow(now unit.Instant, fix *nodestate.Fix) {
 		h.placed = h.placed && now.Sub(h.confirmed) < fixLasts
 		return
 	}
-	switch at := project(fix.Position, h.radius); {
-	case h.placed && h.cell.distance(at) <= hold:
-		h.confirmed = now
-	case !h.placed || now.Sub(h.confirmed) >= dwell:
-		h.placed, h.cell, h.confirmed = true, hexagonAt(at), now
+	switch {
+	case h.placed && h.cell.distance(h.sheet.project(fix.Position, h.radius)) <= hold:
+		h.confirmed, h.moveAt = now, 0
+	case h.placed && h.moveAt == 0:
+		h.moveAt = now.Add(dwell)
+	case !h.placed || now >= h.moveAt:
+		h.sheet = sheetAt(fix.Position)
+		h.cell = hexagonAt(h.sheet.project(fix.Position, h.radius))
+		h.placed, h.confirmed, h.moveAt = true, now, 0
 	}
 }
 

@@ -68,10 +68,10 @@ func New(self End, timing slots.Timing, radius float64) *Table {
 	return &Table{timing: timing, home: home{radius: radius}, own: entry{seat: seat{end: self, members: 1}}, turns: new(forward.Turns)}
 }
 
-// Succeed has a new Table go on with the versions of the radio's last one, if any.
+// Succeed has a new Table go on with the cell and the versions of the radio's last one, if any.
 func (t *Table) Succeed(last *Table) {
 	if last != nil {
-		t.own.version, t.roll.version = last.own.version, last.roll.version
+		t.home, t.own.version, t.roll.version = last.home, last.own.version, last.roll.version
 	}
 }
 

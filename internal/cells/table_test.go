@@ -153,6 +153,17 @@ func TestTheSeatOfARadioThatHasGoneIsForgotten(t *testing.T) {
 	}
 }
 
+func TestACellOutlastsABounceWithoutAFix(t *testing.T) {
+	c := newChain(t, 1, 0)
+	c.run(1)
+	last := c.tables[0]
+	c.tables[0], c.fixes[0] = New(last.own.end, timing, radius), nil
+	c.tables[0].Succeed(last)
+	if c.run(1); *c.tables[0].Describe() != *last.Describe() {
+		t.Errorf("%+v has become %+v", last.Describe(), c.tables[0].Describe())
+	}
+}
+
 func TestDamagedAndOvertakenRollsChangeNothing(t *testing.T) {
 	c := newChain(t, 2, 100)
 	c.run(1)
