@@ -36,6 +36,8 @@ type port struct {
 	// heldSince is when best effort began to be held back on a csma port, or Never.
 	heldSince unit.Instant
 	stations  map[linklayer.Addr]station.Reading
+	// unrated counts the readings in a row at which a neighbour was there, but no rate.
+	unrated int
 	// lastTable and lastCells are the latest that the port has had, up or down.
 	lastTable *tdma.Table
 	lastCells *cells.Table
@@ -123,9 +125,6 @@ func (n *Node) SetPort(now unit.Instant, id forward.PortID, info PortInfo) {
 		p.startSignalling(tdma.New(self, timing, channel, n.random))
 	}
 	p.succeedTables()
-	if p.onAir() && p.Rate == 0 && info.Rate == 0 {
-		n.log.Warn("the driver gives no bit rate, so the slowest is assumed; set rate to use more", "interface", p.Name, "rate", slowestRadio)
-	}
 	n.neighbors.Stir(now, p.id)
 }
 

@@ -70,6 +70,7 @@ func (n *Node) stepReadings(now unit.Instant) {
 		n.readAt = now
 		n.announceReadings(now)
 		n.announceLinks(now)
+		n.warnOfUnknownRates()
 	}
 }
 

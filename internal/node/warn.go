@@ -2,9 +2,11 @@ package node
 
 import (
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/meshd/meshd/internal/forward"
+	"github.com/meshd/meshd/internal/neighbor"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -29,6 +31,19 @@ func (n *Node) warn(now unit.Instant, text, subject string, attrs ...any) {
 	if _, given := w.given[warning{text, subject}]; !given {
 		w.given[warning{text, subject}] = now
 		n.log.Warn(text, attrs...)
+	}
+}
+
+// warnOfUnknownRates gives a driver time: it has no rate until it has sent to a station.
+func (n *Node) warnOfUnknownRates() {
+	const readings = 10
+	for _, p := range n.ports {
+		heard := func(peer *neighbor.Peer) bool { return peer.Up && peer.ID.Port == p.id }
+		if !p.onAir() || p.Rate > 0 || p.info.Rate > 0 || !slices.ContainsFunc(n.neighbors.Peers(), heard) {
+			p.unrated = 0
+		} else if p.unrated++; p.unrated == readings {
+			n.log.Warn("the driver gives no bit rate, so the slowest is assumed; set rate to use more", "interface", p.Name, "rate", slowestRadio)
+		}
 	}
 }
 
