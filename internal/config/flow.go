@@ -28,7 +28,7 @@ func readFlow(t *strict.Table, mtu int) api.FlowSpec {
 	hasRate := readTerms(t, &s, mtu)
 	readMarks(t, &s.Port, &s.Proto, &s.DSCP)
 	strict.Field(t, "wormhole", &s.Wormhole, strict.Boolean)
-	strict.Field(t, "for", &s.For, strict.TextOrNumber(unit.ParseDuration))
+	strict.Field(t, "for", &s.For, strict.TextOrNumber(strict.ParseDuration))
 	if bad, ok := errors.AsType[*api.SpecError](s.Validate()); ok && hasTo && hasRate {
 		t.Errorf(bad.Key, "%s", bad.Problem)
 	}
@@ -43,7 +43,7 @@ func readTerms(t *strict.Table, s *api.FlowSpec, mtu int) bool {
 	if s.PacketSize > mtu {
 		t.Errorf("packet_size", "packets of %d bytes do not fit the mesh's MTU; write at most %d, or raise mtu", s.PacketSize, mtu)
 	}
-	strict.Field(t, "max_delay", &s.MaxDelay, strict.TextOrNumber(unit.ParseDuration))
+	strict.Field(t, "max_delay", &s.MaxDelay, strict.TextOrNumber(strict.ParseDuration))
 	strict.Field(t, "both_ways", &s.BothWays, strict.Boolean)
 	strict.Field(t, "priority", &s.Priority, strict.Integer[uint8](0, math.MaxUint8))
 	return hasRate

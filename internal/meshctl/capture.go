@@ -15,7 +15,7 @@ import (
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/capture"
-	"github.com/meshd/meshd/pkg/unit"
+	"github.com/meshd/meshd/internal/strict"
 )
 
 // defaultMaxMB keeps a forgotten capture from filling a small disk.
@@ -56,7 +56,7 @@ packets Out, In and P, for relayed.`,
 	flags := cmd.Flags()
 	flags.StringVarP(&c.file, "write", "w", "-", "write to a new `FILE`; - is standard output")
 	flags.FuncP("count", "c", "stop after `N` packets", into(&c.count, between(1, math.MaxInt32)))
-	flags.Func("for", "stop after this `TIME`", into(&c.length, unit.ParseDuration))
+	flags.Func("for", "stop after this `TIME`", into(&c.length, strict.ParseDuration))
 	flags.Func("max-size", fmt.Sprintf("stop at so many `MEGABYTES`; 0 is no limit (default %d with --write)", defaultMaxMB), into(&c.maxMB, between(0, math.MaxInt32)))
 	flags.FuncP("snaplen", "s", "keep only the first `BYTES` of each packet", into(&c.request.SnapLen, between(api.MinPacketSize, api.MaxPacketSize)))
 	cmd.SetFlagErrorFunc(shortenFlagError)

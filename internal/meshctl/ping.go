@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshd/meshd/internal/api"
-	"github.com/meshd/meshd/pkg/unit"
+	"github.com/meshd/meshd/internal/strict"
 )
 
 // Probes share the air with signalling, so they must not become a flood.
@@ -49,7 +49,7 @@ waits up to 2s for its answer. The status is 1 if the node answered none.`,
 }
 
 func parseInterval(text string) (time.Duration, error) {
-	d, err := unit.ParseDuration(text)
+	d, err := strict.ParseDuration(text)
 	if err == nil && d < minPingInterval {
 		err = fmt.Errorf("%q is too short; give at least %v", text, minPingInterval)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/safetext"
+	"github.com/meshd/meshd/internal/strict"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -52,10 +53,10 @@ func addSpecFlags(cmd *cobra.Command, s *api.FlowSpec) {
 		s.DSCP = new(api.DSCP)
 		return into(s.DSCP, api.ParseDSCP)(text)
 	})
-	flags.Func("max-delay", "refuse a one-way bound above `TIME`, such as 60ms", into(&s.MaxDelay, unit.ParseDuration))
+	flags.Func("max-delay", "refuse a one-way bound above `TIME`, such as 60ms", into(&s.MaxDelay, strict.ParseDuration))
 	flags.BoolVar(&s.BothWays, "both-ways", false, "reserve the way back too")
 	flags.Func("priority", "the flow's priority `N`, 0 to 255; a higher one pre-empts a lower", into(&s.Priority, between[uint8](0, math.MaxUint8)))
-	flags.Func("for", "release the flow after `TIME`, such as 10m", into(&s.For, unit.ParseDuration))
+	flags.Func("for", "release the flow after `TIME`, such as 10m", into(&s.For, strict.ParseDuration))
 	flags.BoolVar(&s.Wormhole, "wormhole", false, "advertise the reserved path as a link for other traffic")
 	flags.BoolVar(&s.DryRun, "dry-run", false, "say whether the flow would be admitted, and reserve nothing")
 	cmd.SetFlagErrorFunc(shortenFlagError)

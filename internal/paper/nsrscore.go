@@ -32,7 +32,7 @@ func (m *routerMesh) distances() [][]int {
 	}
 	graph, hops := qosroute.NewGraph(states), make([][]int, len(m.nodes))
 	for i, n := range m.nodes {
-		tree := graph.Tree(n.id)
+		tree := graph.Tree(n.id, qosroute.Pure(qosroute.Airtime))
 		for _, to := range m.nodes {
 			distance := len(tree.Path(to.id))
 			if distance == 0 && to != n {

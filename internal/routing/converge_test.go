@@ -119,7 +119,8 @@ func TestLinkLossIsKnownEverywhereWithin150ms(t *testing.T) {
 			m.cut(a, a+1)
 			m.run(150 * time.Millisecond)
 			for _, n := range m.nodes {
-				if all++; n.View().graph.State(m.nodes[a].id).Lists(m.nodes[a+1].id) && n.View().graph.State(m.nodes[a+1].id).Lists(m.nodes[a].id) {
+				graph, left, right := n.View().graph, m.nodes[a].id, m.nodes[a+1].id
+				if all++; graph.Hears(left, right) && graph.Hears(right, left) {
 					late++
 				}
 			}

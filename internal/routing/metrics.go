@@ -26,8 +26,8 @@ func setOf(ids ...qosroute.MetricID) (set metricSet) {
 }
 
 // weighed returns the base metrics that count in some table.
-func weighed(catalog qosroute.Catalog) (set metricSet) {
-	for mix := range catalog {
+func weighed(metrics catalog) (set metricSet) {
+	for mix := range metrics {
 		for id, w := range mix {
 			if w > 0 {
 				set |= setOf(qosroute.MetricID(id))

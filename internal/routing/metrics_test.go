@@ -214,7 +214,7 @@ func checkEveryTable(m *mesh) {
 	graph := qosroute.NewGraph(truth)
 	for a, from := range m.nodes {
 		for mix, id := range from.View().catalog {
-			reference := graph.TreeBy(from.id, mix)
+			reference := graph.Tree(from.id, mix)
 			for b, to := range m.nodes {
 				want, reachable := reference.Cost(to.id)
 				if got, _ := from.View().trees[id].Cost(to.id); got != want || (m.walk(a, b, id) != nil) != reachable {

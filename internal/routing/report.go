@@ -46,7 +46,7 @@ func (r *Router) Routes(metric string) ([]api.Route, error) {
 	if err != nil {
 		return nil, err
 	}
-	return r.routes(cmp.Or(metric, defaultMetric), qosroute.NewGraph(r.states).TreeBy(r.id, mix)), nil
+	return r.routes(cmp.Or(metric, defaultMetric), qosroute.NewGraph(r.states).Tree(r.id, mix)), nil
 }
 
 func (r *Router) routes(metric string, tree *qosroute.Tree) []api.Route {

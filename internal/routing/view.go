@@ -17,7 +17,7 @@ type View struct {
 	self    nodestate.ID
 	states  []*nodestate.State
 	graph   *qosroute.Graph
-	catalog qosroute.Catalog
+	catalog catalog
 	mixes   mixNames
 	// trees is indexed by MetricID, and nil for a metric that no node uses.
 	trees  [math.MaxUint8 + 1]*qosroute.Tree
@@ -25,9 +25,9 @@ type View struct {
 }
 
 func newView(self nodestate.ID, states []*nodestate.State, roll *roll, mixes mixNames) *View {
-	v := &View{self: self, states: states, graph: qosroute.NewGraph(states), catalog: qosroute.NewCatalog(states), mixes: mixes}
+	v := &View{self: self, states: states, graph: qosroute.NewGraph(states), catalog: newCatalog(states), mixes: mixes}
 	for mix, id := range v.catalog {
-		v.trees[id] = v.graph.TreeBy(self, mix)
+		v.trees[id] = v.graph.Tree(self, mix)
 	}
 	v.owners = newOwners(v.graph.State(self), states, roll, v.trees[qosroute.Airtime])
 	return v

@@ -58,7 +58,7 @@ func readReservation(flow *strict.Table) *Reservation {
 	}
 	t := flow.Sub("reserve")
 	strict.Field(t, "rate", &terms.Rate, strict.TextOrNumber(unit.ParseRate))
-	strict.Field(t, "max_delay", &terms.MaxDelay, strict.TextOrNumber(unit.ParseDuration))
+	strict.Field(t, "max_delay", &terms.MaxDelay, strict.TextOrNumber(strict.ParseDuration))
 	strict.Field(t, "priority", &terms.Priority, strict.Integer[uint8](0, math.MaxUint8))
 	strict.Field(t, "send_if_refused", &terms.SendIfRefused, strict.Boolean)
 	strict.Field(t, "send_at_once", &terms.SendAtOnce, strict.Boolean)

@@ -57,7 +57,7 @@ func NewArenaNet(a *Arena) (*ArenaNet, error) {
 	}
 	graph := qosroute.NewGraph(states)
 	for _, s := range a.stations {
-		tree := graph.Tree(s.id)
+		tree := graph.Tree(s.id, qosroute.Pure(qosroute.Airtime))
 		if _, reached := tree.Cost(a.stations[0].id); !reached {
 			return nil, ErrSplit
 		}

@@ -8,8 +8,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/meshd/meshd/pkg/unit"
 )
 
 // A Reader checks a TOML value and converts it. Its error says what is wrong
@@ -97,7 +95,7 @@ func decimal(f float64) string { return strconv.FormatFloat(f, 'f', -1, 64) }
 // Duration reads a time such as "60ms".
 func Duration(low, high time.Duration) Reader[time.Duration] {
 	return TextOrNumber(func(s string) (time.Duration, error) {
-		d, err := unit.ParseDuration(s)
+		d, err := ParseDuration(s)
 		if err == nil && (d < low || d > high) {
 			return 0, fmt.Errorf("%v is out of range; write %v to %v", d, low, high)
 		}

@@ -50,9 +50,6 @@ func (e *Endpoint) Begin(now unit.Instant, buf []byte, to nodestate.ID, limit in
 	return p
 }
 
-// Empty reports whether the frame holds no records, not even of a handshake.
-func (p *Packer) Empty() bool { return len(p.frame) == p.start }
-
 // Len returns the size that the frame would have if it were sealed now.
 func (p *Packer) Len() int { return max(len(p.frame)+tagSize, minFrameSize) }
 

@@ -72,7 +72,7 @@ func (d *Diffuser) updateDenials(now unit.Instant, own *State) {
 		if d.table.entries[id] != nil {
 			continue
 		}
-		if d.denied[id] = min(until, now.Add(denialLife)); until <= now || own.Lists(id) {
+		if d.denied[id] = min(until, now.Add(denialLife)); until <= now || own.lists(id) {
 			delete(d.denied, id)
 		}
 	}

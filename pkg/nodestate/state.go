@@ -116,8 +116,8 @@ func (s *State) Reverse(from ID, l *Link) *Link {
 	return s.LinkTo(Neighbor{Port: l.PeerPort, Node: from, PeerPort: l.Port})
 }
 
-// Lists reports whether the state lists any link to peer.
-func (s *State) Lists(peer ID) bool { return len(s.linksTo(peer)) > 0 }
+// lists reports whether the state has any link to peer.
+func (s *State) lists(peer ID) bool { return len(s.linksTo(peer)) > 0 }
 
 func (s *State) linksTo(peer ID) []Link {
 	// This is the inner loop of all routing, and slices.BinarySearchFunc copies each Link.

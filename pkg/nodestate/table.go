@@ -167,7 +167,7 @@ func sameNeighbors(a, b *State) bool {
 // linked reports whether a and b list each other.
 func (t *Table) linked(a, b ID) bool {
 	ea, eb := t.entries[a], t.entries[b]
-	return ea != nil && eb != nil && ea.state.Lists(b) && eb.state.Lists(a)
+	return ea != nil && eb != nil && ea.state.lists(b) && eb.state.lists(a)
 }
 
 // expire purges ghosts. It waits for a survey that is due, which may find

@@ -25,7 +25,7 @@ func Example() {
 
 	graph := qosroute.NewGraph([]*nodestate.State{barn, mill, pond, gate})
 	for _, metric := range []qosroute.MetricID{qosroute.Airtime, qosroute.Energy} {
-		if next, ok := graph.TreeBy(barn.ID, qosroute.Pure(metric)).NextHop(gate.ID); ok {
+		if next, ok := graph.Tree(barn.ID, qosroute.Pure(metric)).NextHop(gate.ID); ok {
 			fmt.Println(qosroute.Names()[metric], "goes by the", graph.State(next.Node).Name)
 		}
 	}

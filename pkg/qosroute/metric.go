@@ -13,7 +13,7 @@ import (
 // A MetricID names a routing table. A packet carries it along its path.
 type MetricID uint8
 
-// The base metrics. Higher IDs belong to mixes: see [Catalog].
+// The base metrics. Higher IDs are the caller's, to give to mixes.
 const (
 	// Airtime, the default, takes the path that occupies the media least.
 	Airtime MetricID = iota

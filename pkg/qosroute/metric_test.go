@@ -1,13 +1,9 @@
 package qosroute
 
 import (
-	"maps"
 	"math"
-	"slices"
 	"strings"
 	"testing"
-
-	"github.com/meshd/meshd/pkg/nodestate"
 )
 
 func TestNewMix(t *testing.T) {
@@ -25,20 +21,5 @@ func TestNewMix(t *testing.T) {
 		if _, err := NewMix(weights); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
-	}
-}
-
-func TestCatalogGivesEachMixItsOwnIDInAnyOrder(t *testing.T) {
-	states := []*nodestate.State{{Metrics: []Mix{Pure(Trust)}}}
-	for i := range 300 {
-		states = append(states, &nodestate.State{Metrics: []Mix{{Airtime: 255, Delay: uint8(i), Energy: uint8(1 + i/256)}}})
-	}
-	c := NewCatalog(states)
-	ids := slices.Compact(slices.Sorted(maps.Values(c)))
-	if len(ids) != len(c) || len(c) != mixIDs+2 || c[Pure(Trust)] != Trust || int(ids[2]) != baseMetrics {
-		t.Errorf("%d metrics have the IDs %v", len(c), ids)
-	}
-	if slices.Reverse(states); !maps.Equal(c, NewCatalog(states)) {
-		t.Error("the IDs depend on the order of the states")
 	}
 }

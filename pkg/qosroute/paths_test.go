@@ -73,7 +73,7 @@ func TestPathsMatchAnExhaustiveSearch(t *testing.T) {
 		if want = want[:min(n, len(want))]; !slices.Equal(got, want) {
 			t.Fatalf("costs %v, want %v", got, want)
 		}
-		if best := g.TreeBy(1, mix).Path(6); (best == nil) != (paths == nil) || best != nil && !slices.Equal(best, paths[0]) {
+		if best := g.Tree(1, mix).Path(6); (best == nil) != (paths == nil) || best != nil && !slices.Equal(best, paths[0]) {
 			t.Fatalf("the tree has %v, but the paths are %v", best, paths)
 		}
 	})
@@ -85,10 +85,10 @@ func pair(out, back []nodestate.Link) *Graph {
 
 func TestOneWayLinkIsHeardButCarriesNothing(t *testing.T) {
 	g := pair([]nodestate.Link{{Peer: 2, Kind: nodestate.Radio, Rate: unit.Mbit, Delivery: 1}}, nil)
-	if _, ok := g.Tree(1).NextHop(2); ok || !g.Hears(1, 2) || g.Hears(2, 1) {
+	if _, ok := g.Tree(1, Pure(Airtime)).NextHop(2); ok || !g.Hears(1, 2) || g.Hears(2, 1) {
 		t.Error("the link is routed over, or is not heard")
 	}
-	if g.Paths(1, 1, Pure(Airtime), 3) != nil || g.Paths(1, 9, Pure(Airtime), 3) != nil || g.Tree(9).Path(1) != nil {
+	if g.Paths(1, 1, Pure(Airtime), 3) != nil || g.Paths(1, 9, Pure(Airtime), 3) != nil || g.Tree(9, Pure(Airtime)).Path(1) != nil {
 		t.Error("there is a path to the source itself, or with an unknown node")
 	}
 }

@@ -29,12 +29,9 @@ type way struct {
 	last  Hop
 }
 
-// Tree returns the paths of least airtime from root.
-func (g *Graph) Tree(root nodestate.ID) *Tree { return g.TreeBy(root, Pure(Airtime)) }
-
-// TreeBy returns the cheapest paths from root under a mix. A root that is not
+// Tree returns the cheapest paths from root under a mix. A root that is not
 // in the graph has none.
-func (g *Graph) TreeBy(root nodestate.ID, mix Mix) *Tree {
+func (g *Graph) Tree(root nodestate.ID, mix Mix) *Tree {
 	origin, ok := g.index[root]
 	if !ok {
 		return &Tree{}
