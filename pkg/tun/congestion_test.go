@@ -1,12 +1,14 @@
 package tun_test
 
 import (
+	"errors"
 	"net"
 	"strings"
 	"testing"
 
-	"github.com/meshd/meshd/test/netns/sandbox"
 	"golang.org/x/sys/unix"
+
+	"github.com/meshd/meshd/test/netns/sandbox"
 )
 
 // congestionTo returns the congestion control of a connection to an address.
@@ -16,7 +18,7 @@ func congestionTo(t *testing.T, address string) string {
 	fd, err := unix.Socket(unix.AF_INET6, unix.SOCK_STREAM|unix.SOCK_NONBLOCK, 0)
 	sandbox.Must(t, err)
 	defer unix.Close(fd)
-	if err := unix.Connect(fd, &unix.SockaddrInet6{Addr: [16]byte(ip), Port: 9}); err != unix.EINPROGRESS { //nolint:errorlint // a bare errno
+	if err := unix.Connect(fd, &unix.SockaddrInet6{Addr: [16]byte(ip), Port: 9}); !errors.Is(err, unix.EINPROGRESS) {
 		t.Fatalf("connect to %s: %v", address, err)
 	}
 	name, err := unix.GetsockoptString(fd, unix.IPPROTO_TCP, unix.TCP_CONGESTION)
