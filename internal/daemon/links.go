@@ -41,9 +41,10 @@ type links []*link
 // openLinks takes the index of the TUN device, which tunnels must stay out of.
 func openLinks(interfaces []config.Interface, mesh int) (links, error) {
 	var all links
+	rings := new(ringBudget)
 	for i, ifc := range interfaces {
 		k := &link{Interface: ifc, id: forward.PortID(i)}
-		if err := k.open(mesh); err != nil {
+		if err := k.open(mesh, rings); err != nil {
 			all.close()
 			return nil, err
 		}
@@ -52,12 +53,13 @@ func openLinks(interfaces []config.Interface, mesh int) (links, error) {
 	return all, nil
 }
 
-func (k *link) open(mesh int) (err error) {
+func (k *link) open(mesh int, rings *ringBudget) (err error) {
 	if k.Tunnel == nil {
 		k.watcher = linkwatch.NewRadio(k.Name, k.Radio)
 		k.watcher.Widen(func(radio bool) bool {
 			return !k.ShortFrames && (k.Access == config.AccessTDMA || k.Access == config.AccessAuto && radio)
 		})
+		k.watcher.UseRings(rings.wanted(k.Access))
 		k.first, _ = k.watcher.Poll()
 		k.radio.Store(k.first.Radio)
 		return nil

@@ -23,12 +23,16 @@ const (
 //
 // A Port belongs to one goroutine; only Attached may be called from others.
 // It survives its interface going down and up, but must be opened anew when
-// the interface is re-created or its MTU changes.
+// the interface is re-created or its MTU or address changes.
 type Port struct {
 	fd    int
 	index int
 	in    *portBatch
+	// out is sent through outFD, which is fd unless there are rings. If there
+	// are, it takes what they have no room for.
 	out   *portBatch
+	outFD int
+	rings *rings
 	// arrivals is the slice that Receive returns.
 	arrivals []Arrival
 	// queued counts the frames in out; unsent those lost since the last Flush.
@@ -37,11 +41,13 @@ type Port struct {
 
 // OpenPort opens a port on ifi. An error that wraps os.ErrPermission means
 // that the process lacks CAP_NET_RAW.
-func OpenPort(ifi *net.Interface) (*Port, error) {
+func OpenPort(ifi *net.Interface) (*Port, error) { return openPort(ifi, packet.Datagram) }
+
+func openPort(ifi *net.Interface, kind packet.Type) (*Port, error) {
 	if len(ifi.HardwareAddr) != len(Addr{}) {
 		return nil, fmt.Errorf("%s is not an Ethernet or Wi-Fi interface", ifi.Name)
 	}
-	fd, err := openPortSocket(ifi)
+	fd, err := openPortSocket(ifi, kind)
 	if err != nil {
 		return nil, fmt.Errorf("open a packet socket on %s: %w", ifi.Name, err)
 	}
@@ -49,6 +55,7 @@ func OpenPort(ifi *net.Interface) (*Port, error) {
 	growSocketBuffer(fd, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF, portSendBuffer)
 	return &Port{
 		fd:       fd,
+		outFD:    fd,
 		index:    ifi.Index,
 		in:       newPortBatch(ifi.Index, ifi.MTU),
 		out:      newPortBatch(ifi.Index, ifi.MTU),
@@ -58,7 +65,7 @@ func OpenPort(ifi *net.Interface) (*Port, error) {
 
 // openPortSocket returns a bound, non-blocking socket that Go's poller does
 // not know, since the poller would wake a second thread for every frame.
-func openPortSocket(ifi *net.Interface) (int, error) {
+func openPortSocket(ifi *net.Interface, kind packet.Type) (int, error) {
 	// A socket bound to one EtherType never sees outgoing frames, but it does
 	// see those for other hosts on a veth, a hub or a promiscuous interface,
 	// and those of a VLAN or macvlan device on top of its own.
@@ -73,7 +80,7 @@ func openPortSocket(ifi *net.Interface) (int, error) {
 	if err != nil {
 		return -1, err
 	}
-	conn, err := packet.Listen(ifi, packet.Datagram, int(EtherType), &packet.Config{Filter: filter})
+	conn, err := packet.Listen(ifi, kind, int(EtherType), &packet.Config{Filter: filter})
 	if err != nil {
 		return -1, err
 	}
@@ -109,4 +116,13 @@ func (p *Port) Attached() bool {
 }
 
 // Close releases the socket. The kernel may take many milliseconds over it.
-func (p *Port) Close() error { return unix.Close(p.fd) }
+func (p *Port) Close() error {
+	var errs []error
+	if p.rings != nil {
+		errs, p.rings = append(errs, unix.Munmap(p.rings.memory)), nil
+	}
+	if p.outFD != p.fd {
+		errs = append(errs, unix.Close(p.outFD))
+	}
+	return errors.Join(append(errs, unix.Close(p.fd))...)
+}

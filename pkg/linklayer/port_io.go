@@ -24,11 +24,26 @@ type PortLosses struct {
 // Receive returns a bounded batch of the waiting frames that are addressed to
 // this interface or to all. They are valid until the next Receive.
 func (p *Port) Receive() ([]Arrival, PortLosses) {
+	var lost PortLosses
+	p.arrivals = p.arrivals[:0]
+	var n int
+	if p.rings != nil {
+		n = p.receiveFromRing(&lost)
+	} else {
+		n = p.receiveBatch(&lost)
+	}
+	// An overrun leaves a full buffer behind, so a full batch follows each.
+	if n == portBatchSize {
+		lost.Overrun = p.overruns()
+	}
+	return p.arrivals, lost
+}
+
+// receiveBatch returns how many frames it has taken from the socket.
+func (p *Port) receiveBatch(lost *PortLosses) int {
 	// The errors are "nothing there" and "the interface went down". Reading
 	// the second one clears it, and the socket resumes by itself.
 	n, _ := mmsg(unix.SYS_RECVMMSG, p.fd, p.in.msgs[:])
-	var lost PortLosses
-	p.arrivals = p.arrivals[:0]
 	for i := range n {
 		msg := &p.in.msgs[i]
 		msg.hdr.Namelen = unix.SizeofSockaddrLinklayer
@@ -38,11 +53,7 @@ func (p *Port) Receive() ([]Arrival, PortLosses) {
 		}
 		p.arrivals = append(p.arrivals, Arrival{From: Addr(p.in.addrs[i].Addr[:]), Frame: p.in.bufs[i][:msg.len]})
 	}
-	// An overrun leaves a full buffer behind, so a full batch follows each.
-	if n == portBatchSize {
-		lost.Overrun = p.overruns()
-	}
-	return p.arrivals, lost
+	return n
 }
 
 // overruns reads and resets the kernel's count.
@@ -60,12 +71,16 @@ func (p *Port) overruns() int {
 
 // Queue copies a frame into the current batch. A full batch is sent first.
 func (p *Port) Queue(to Addr, frame []byte) {
-	if p.queued == portBatchSize {
+	if p.queued == portBatchSize || p.rings != nil && p.rings.queued == portBatchSize {
 		p.send()
 	}
 	i := p.queued
 	if len(frame) > len(p.out.bufs[i]) {
 		p.unsent++
+		return
+	}
+	// The ring is sent first, so it may take no frame behind one in the batch.
+	if p.rings != nil && i == 0 && p.rings.queue(to, frame) {
 		return
 	}
 	p.out.iovs[i].SetLen(copy(p.out.bufs[i], frame))
@@ -83,8 +98,11 @@ func (p *Port) Flush() (failed int) {
 }
 
 func (p *Port) send() {
+	if p.rings != nil {
+		p.unsent += p.rings.send()
+	}
 	for rest := p.out.msgs[:p.queued]; len(rest) > 0; {
-		n, errno := mmsg(unix.SYS_SENDMMSG, p.fd, rest)
+		n, errno := mmsg(unix.SYS_SENDMMSG, p.outFD, rest)
 		switch errno {
 		case 0:
 		case unix.ENOBUFS, unix.EMSGSIZE, unix.EINVAL: // about the first frame only

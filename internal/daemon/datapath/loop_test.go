@@ -57,7 +57,7 @@ func newRig(t *testing.T) rig {
 	t.Cleanup(l.close)
 	a, b := sandbox.Veth(t, "a", "b")
 	for id, ifi := range []*net.Interface{a, b} {
-		port, err := linklayer.OpenPort(ifi)
+		port, err := linklayer.OpenRingPort(ifi)
 		sandbox.Must(t, err)
 		l.setPort(forward.PortID(id), port)
 	}

@@ -3,6 +3,7 @@
 package linkwatch
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"net"
@@ -18,7 +19,7 @@ import (
 // State is what is known of an interface.
 type State struct {
 	// Port is nil while the interface is missing or unusable. It is replaced
-	// when the interface is re-created or its MTU changes.
+	// when the interface is re-created or its MTU or address changes.
 	Port *linklayer.Port
 	// Up is true when Port can carry frames.
 	Up bool
@@ -34,11 +35,14 @@ type State struct {
 type Link struct {
 	name  string
 	index int
-	state State
-	mode  *radiomode.Keeper
-	widen func(radio bool) bool
+	// address is the one that the interface had when its port was opened.
+	address net.HardwareAddr
+	state   State
+	mode    *radiomode.Keeper
+	widen   func(radio bool) bool
 	// widened is the index of the interface whose MTU was raised, or zero.
 	widened int
+	rings   func(radio bool) bool
 }
 
 // New returns a Link that has not looked yet.
@@ -48,6 +52,9 @@ func New(name string) *Link { return NewRadio(name, radiomode.Setting{}) }
 func NewRadio(name string, network radiomode.Setting) *Link {
 	return &Link{name: name, mode: radiomode.NewKeeper(network)}
 }
+
+// UseRings gives the ports packet rings if wanted says so.
+func (l *Link) UseRings(wanted func(radio bool) bool) { l.rings = wanted }
 
 // Poll looks at the interface and reports whether its state has changed. It
 // may wait on the kernel or the driver.
@@ -77,9 +84,9 @@ func (l *Link) look() State {
 	if l.widenNew(link) {
 		attrs.MTU = wideMTU
 	}
-	if s.Port == nil || !s.Port.Attached() || attrs.Index != l.index || attrs.MTU != s.MTU {
-		s = open(attrs)
-		l.index = attrs.Index
+	if s.Port == nil || !s.Port.Attached() || attrs.Index != l.index || attrs.MTU != s.MTU || !bytes.Equal(attrs.HardwareAddr, l.address) {
+		s = l.open(attrs)
+		l.index, l.address = attrs.Index, attrs.HardwareAddr
 	}
 	if s.Port == nil {
 		return s
@@ -95,17 +102,28 @@ func (l *Link) look() State {
 	return s
 }
 
-func open(attrs *netlink.LinkAttrs) State {
+func (l *Link) open(attrs *netlink.LinkAttrs) State {
 	if attrs.EncapType != "ether" {
 		return State{Problem: "it is not an Ethernet or Wi-Fi interface"}
 	}
-	port, err := linklayer.OpenPort(&net.Interface{
+	radio := isRadio(attrs)
+	port, err := l.openPort(&net.Interface{
 		Index: attrs.Index, Name: attrs.Name, MTU: attrs.MTU, HardwareAddr: attrs.HardwareAddr,
-	})
+	}, radio)
 	if err != nil {
 		return State{Problem: err.Error()}
 	}
-	return State{Port: port, MTU: attrs.MTU, Radio: isRadio(attrs)}
+	return State{Port: port, MTU: attrs.MTU, Radio: radio}
+}
+
+// openPort does without rings if the MTU or the kernel's memory does not allow them.
+func (l *Link) openPort(ifi *net.Interface, radio bool) (*linklayer.Port, error) {
+	if l.rings != nil && l.rings(radio) {
+		if port, err := linklayer.OpenRingPort(ifi); err == nil {
+			return port, nil
+		}
+	}
+	return linklayer.OpenPort(ifi)
 }
 
 // problem says what keeps an interface from carrying frames; "" if nothing.

@@ -17,8 +17,12 @@ func TestLinkFollowsItsInterface(t *testing.T) {
 		return func() { sandbox.Must(t, f(sandbox.Link(t, name))) }
 	}
 	create := func() { sandbox.Veth(t, "a", "b") }
-	shrink := set(func(l netlink.Link) error { return netlink.LinkSetMTU(l, 1400) }, "a")
+	resize := func(mtu int) func() {
+		return set(func(l netlink.Link) error { return netlink.LinkSetMTU(l, mtu) }, "a")
+	}
+	readdress := set(func(l netlink.Link) error { return netlink.LinkSetHardwareAddr(l, []byte{2, 0, 0, 0, 0, 9}) }, "a")
 	link := New("a")
+	link.UseRings(func(bool) bool { return true })
 	var last State
 	for _, step := range []struct {
 		name    string
@@ -33,7 +37,9 @@ func TestLinkFollowsItsInterface(t *testing.T) {
 		{"up", set(netlink.LinkSetUp, "a"), "", 1500, false},
 		{"unplugged", set(netlink.LinkSetDown, "b"), "it has no carrier", 1500, false},
 		{"re-created", func() { set(netlink.LinkDel, "a")(); create() }, "", 1500, true},
-		{"smaller", shrink, "", 1400, true},
+		{"new address", readdress, "", 1500, true},
+		{"too large for rings", resize(9000), "", 9000, true},
+		{"smaller", resize(1400), "", 1400, true},
 		{"deleted", set(netlink.LinkDel, "a"), "it does not exist", 1400, true},
 	} {
 		step.do()
