@@ -63,6 +63,9 @@ func (k *Keeper) Heard(from nodestate.Neighbor, r Reading) (apart bool) {
 		p = &peer{apartSince: unit.Never}
 		k.peers[from] = p
 	}
+	if p.backlogged(r) {
+		return true
+	}
 	p.read(r)
 	ahead := p.clock.Time.Sub(k.clock.Read(r.At))
 	if !k.external {

@@ -162,6 +162,21 @@ func TestSuspendedHostCatchesUpAndMovesNoOne(t *testing.T) {
 	}
 }
 
+func TestFramesReadAfterAStopAreNotTakenForADifferentTime(t *testing.T) {
+	c := newChain(1, 2)
+	c.run(time.Minute)
+	a, b := c.hosts[0], c.hosts[1]
+	woken := b.local(c.now + 5*time.Second)
+	// The socket has kept the first frames, and had no room for the others.
+	for i := range time.Duration(3) {
+		sent := a.local(c.now + i*beaconGap)
+		b.Heard(neighbor(0), Reading{At: woken, Local: uint32(time.Duration(sent).Microseconds()), Time: a.Clock().Read(sent), Skew: a.Clock().Skew})
+	}
+	if !b.Agrees(woken, neighbor(0)) {
+		t.Errorf("it sees an offset of %v", b.Offset(neighbor(0)))
+	}
+}
+
 func TestSystemClockLeadsAndNeverFollows(t *testing.T) {
 	wall := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 	c := newChain(1, 3)

@@ -42,13 +42,34 @@ type peer struct {
 	apartSince unit.Instant
 	// offset is how far ahead of this node it was when last heard.
 	offset time.Duration
+	// staleSince is when its frames began to seem older than suspendGap; Never while they do not.
+	staleSince unit.Instant
 }
 
-func (p *peer) read(r Reading) {
+func (p *peer) lag(r Reading) time.Duration {
 	// Counting from the last lag undoes the wrapping.
 	last := p.envelope.base.lag.Microseconds()
 	wrapped := uint32(time.Duration(r.At).Microseconds()) - r.Local
-	lag := time.Duration(last+int64(int32(wrapped-uint32(last)))) * time.Microsecond
+	return time.Duration(last+int64(int32(wrapped-uint32(last)))) * time.Microsecond
+}
+
+// drainTime is longer than reading a socket's backlog takes.
+const drainTime = 100 * time.Millisecond
+
+// backlogged reports whether a frame may have lain in the socket while this process
+// was stopped. Such frames come all at once, whereas a neighbour whose clock has stood
+// still goes on sending frames that seem old.
+func (p *peer) backlogged(r Reading) bool {
+	if len(p.envelope.samples) == 0 || p.lag(r)-p.envelope.lag(r.At) <= suspendGap {
+		p.staleSince = unit.Never
+		return false
+	}
+	p.staleSince = min(p.staleSince, r.At)
+	return r.At.Sub(p.staleSince) < drainTime
+}
+
+func (p *peer) read(r Reading) {
+	lag := p.lag(r)
 	first := len(p.envelope.samples) == 0 || p.suspended(r, lag)
 	if first {
 		p.envelope, p.latency = envelope{}, 0
