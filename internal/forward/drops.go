@@ -35,6 +35,11 @@ const (
 	DropJoinRate
 	DropTooManyGroups
 	DropTooManyMeshes
+	DropTooManyStates
+	DropTooManyFlows
+	DropTooManySenders
+	DropTooLong
+	DropUnknownRecord
 	dropCount
 )
 
@@ -67,6 +72,11 @@ var dropNames = [dropCount]string{
 	DropJoinRate:         "join_rate",
 	DropTooManyGroups:    "too_many_groups",
 	DropTooManyMeshes:    "too_many_meshes",
+	DropTooManyStates:    "too_many_states",
+	DropTooManyFlows:     "too_many_flows",
+	DropTooManySenders:   "too_many_senders",
+	DropTooLong:          "message_too_long",
+	DropUnknownRecord:    "unknown_record",
 }
 
 // Drops counts drops by reason. Any goroutine may use it.

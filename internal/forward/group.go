@@ -114,11 +114,22 @@ func (f *Forwarder) newGroupPacket(now unit.Instant, h ippacket.Header, packet [
 
 // deliverOnce hands the host a packet, unless it has had it.
 func (f *Forwarder) deliverOnce(now unit.Instant, g groupPacket) {
-	if f.groups.seen.fresh(now, g.origin, g.number) {
+	if f.firstCopy(now, g) {
 		f.deliver(now, g.payload)
-	} else {
+	}
+}
+
+// firstCopy reports whether a packet is sure to be new here, and counts it if not.
+func (f *Forwarder) firstCopy(now unit.Instant, g groupPacket) bool {
+	switch seen := &f.groups.seen; {
+	case seen.fresh(now, g.origin, g.number):
+		return true
+	case seen.origins[g.origin] == nil:
+		f.drops.Add(DropTooManySenders, 1)
+	default:
 		f.drops.Add(DropDuplicate, 1)
 	}
+	return false
 }
 
 // groupHash leaves out the ports, so that a group is one flow of a fair queue

@@ -63,8 +63,7 @@ func (f *Forwarder) enterGroup(now unit.Instant, g groupPacket, scope multicast.
 func (f *Forwarder) relayMeshed(now unit.Instant, g groupPacket, from *peer) {
 	h, _ := ippacket.Parse(g.payload)
 	if from != nil {
-		if !f.groups.seen.fresh(now, g.origin, g.number) {
-			f.drops.Add(DropDuplicate, 1)
+		if !f.firstCopy(now, g) {
 			return
 		}
 		if f.snap.Meshes.joined(h.Dst, h.Src) {

@@ -98,12 +98,20 @@ func (n Forget) apply(now unit.Instant, f *Forwarder) {
 	gone.control.drain(f.pool.Put)
 }
 
+// expirePeers forgets the neighbours whose sessions have lapsed. The control plane
+// cannot do that for one that proved itself and then sent no beacon.
+func (f *Forwarder) expirePeers(now unit.Instant, p *port) {
+	for _, id := range p.endpoint.Expire(now) {
+		Forget{Port: uint8(p.id), Node: id.Node, PeerPort: id.Port}.apply(now, f)
+	}
+}
+
 func (s *Snapshot) apply(now unit.Instant, f *Forwarder) {
 	f.snap = s
 	f.meters.update(s.Exits)
 	for i, p := range f.ports {
 		p.Port = &s.Ports[i]
-		p.endpoint.Expire(now)
+		f.expirePeers(now, p)
 		if !p.Up {
 			p.beacon.drain(f.pool.Put)
 			p.broadcasts.drain(f.pool.Put)

@@ -71,7 +71,7 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 		case recordSignal:
 			f.heardSignal(now, p, q, value)
 		default:
-			f.notify(Heard{From: q.id, At: now, Type: t, Body: bytes.Clone(value), Broadcast: opened.Broadcast})
+			f.heardControl(Heard{From: q.id, At: now, Type: t, Body: value, Broadcast: opened.Broadcast})
 		}
 	})
 	if err != nil {
@@ -81,6 +81,19 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 		f.drops.Add(DropFragment, lost)
 	}
 	return Accepted
+}
+
+// MaxMessage is the longest control record that a node takes. It holds the longest
+// node state, and bounds what one neighbour's table can make a node keep.
+const MaxMessage = 20 << 10
+
+func (f *Forwarder) heardControl(h Heard) {
+	if len(h.Body) > MaxMessage {
+		f.drops.Add(DropTooLong, 1)
+		return
+	}
+	h.Body = bytes.Clone(h.Body)
+	f.notify(h)
 }
 
 func (f *Forwarder) relayAlike(now unit.Instant, from *peer, transit time.Duration, record []byte) {

@@ -46,6 +46,10 @@ func (n *Node) Handle(now unit.Instant, event forward.Event) {
 
 func (n *Node) countBad(err error) {
 	switch {
+	case errors.Is(err, nodestate.ErrTableFull):
+		n.drops.Add(forward.DropTooManyStates, 1)
+	case errors.Is(err, nodestate.ErrBacklog):
+		n.drops.Add(forward.DropQueueFull, 1)
 	case errors.Is(err, nodestate.ErrImpossible):
 		n.drops.Add(forward.DropBadState, 1)
 	case err != nil:
@@ -96,6 +100,7 @@ func (n *Node) heard(now unit.Instant, e forward.Heard) error {
 	case forward.RecordTable:
 		return n.heardTable(e.From, e.Body, !e.Broadcast)
 	}
+	n.drops.Add(forward.DropUnknownRecord, 1)
 	return nil
 }
 

@@ -59,6 +59,7 @@ func (n *Node) stepFlows(now unit.Instant) (next unit.Instant, changed bool) {
 			p.cells.Hasten(now)
 		}
 	}
+	n.drops.Add(forward.DropTooManyFlows, out.Overflows)
 	n.outbox.answers = append(n.outbox.answers, out.Answers...)
 	n.outbox.capacities = append(n.outbox.capacities, out.Capacities...)
 	n.outbox.stale = n.outbox.stale || out.Changed

@@ -8,6 +8,7 @@ import (
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/config"
+	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -98,3 +99,6 @@ func (n *Node) Slots() []api.Frame {
 
 // MeshTime reads the mesh clock.
 func (n *Node) MeshTime(now unit.Instant) slots.Time { return n.clock.Clock().Read(now) }
+
+// ID returns the node's ID, which is new at each start.
+func (n *Node) ID() nodestate.ID { return n.id }

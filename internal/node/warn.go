@@ -13,6 +13,9 @@ import (
 // warnEvery is the least time between two warnings of one thing.
 const warnEvery = time.Minute
 
+// maxWarnings bounds those of one such time.
+const maxWarnings = 256
+
 type warning struct{ text, subject string }
 
 type warnings struct {
@@ -28,7 +31,7 @@ func (n *Node) warn(now unit.Instant, text, subject string, attrs ...any) {
 		w.given = make(map[warning]unit.Instant)
 	}
 	maps.DeleteFunc(w.given, func(_ warning, at unit.Instant) bool { return now.Sub(at) >= warnEvery })
-	if _, given := w.given[warning{text, subject}]; !given {
+	if _, given := w.given[warning{text, subject}]; !given && len(w.given) < maxWarnings {
 		w.given[warning{text, subject}] = now
 		n.log.Warn(text, attrs...)
 	}
@@ -54,6 +57,8 @@ var dropCauses = [...]struct {
 }{
 	{forward.DropMulticastRate, "this host sends more to groups than multicast_rate allows"},
 	{forward.DropBroadcastRate, "this host sends more to all nodes, or to link-local groups, than broadcast_rate allows"},
+	{forward.DropTooManyStates, "the table of node states is full, so some nodes are unknown or out of date here"},
+	{forward.DropTooManyFlows, "this node takes part in as many flows or searches as it can, and turns more away"},
 }
 
 func (n *Node) warnOfDrops(now unit.Instant) {

@@ -6,6 +6,9 @@ import "github.com/meshd/meshd/internal/wire"
 // They are passed on, so that newer nodes can talk across an older one.
 type extra string
 
+// maxExtra bounds the unknown TLVs of one part of a message, since a leg keeps them.
+const maxExtra = 512
+
 // readTLVs reads TLVs up to the end of r. known reads a value, and reports
 // whether it knows the type. It may be nil.
 func readTLVs(r *wire.Reader, known func(typ uint8, value *wire.Reader) bool) extra {
@@ -16,7 +19,7 @@ func readTLVs(r *wire.Reader, known func(typ uint8, value *wire.Reader) bool) ex
 		if known == nil || !known(typ, v) {
 			unknown = wire.AppendTLV(unknown, typ, value)
 		}
-		if v.Err() != nil {
+		if v.Err() != nil || len(unknown) > maxExtra {
 			r.Fail()
 		}
 	}

@@ -50,7 +50,11 @@ func (a *Agent) heardSeek(now unit.Instant, h header, s seek) {
 	if s.to == a.self {
 		most = answeredCopies
 	}
-	if seen.copies >= most || len(a.floods) >= maxFloods {
+	if seen.copies >= most {
+		return
+	}
+	if len(a.floods) >= maxFloods {
+		a.out.Overflows++
 		return
 	}
 	back, _ := s.path.back(len(s.path))

@@ -117,6 +117,7 @@ func (a *Agent) sendSetup(l *leg) {
 // those of lower priority that are in its way.
 func (a *Agent) makeRoom(now unit.Instant, l *leg) fault {
 	if len(a.legs) > maxLegs {
+		a.out.Overflows++
 		return fault{tooManyFlows, l.sides()[0].hop}
 	}
 	for {

@@ -138,6 +138,17 @@ func (h *Host) Do(command func(n *node.Node, now unit.Instant)) {
 	h.work()
 }
 
+// Say has the running data path send a record that its node did not write.
+func (h *Host) Say(m forward.Message) {
+	h.path.Apply(h.Now(), m)
+	h.work()
+}
+
+// Hear hands a port a frame from outside the world.
+func (h *Host) Hear(id forward.PortID, from linklayer.Addr, frame []byte) {
+	plug{h, id}.receive(from, frame)
+}
+
 // Reserve asks for a flow. The result's State stays empty until the answer comes.
 func (h *Host) Reserve(spec api.FlowSpec) (flow *api.Flow, err error) {
 	flow = new(api.Flow)

@@ -199,15 +199,15 @@ var scratch = []string{"forward.groupState.listed", "tdma.Table.scratch"}
 
 // leaks lists the tables that still name a node that has gone, or hold anything of a flow or a mesh.
 func (m mesh) leaks() []string {
-	alive, found := map[string]bool{nodestate.ID(0).String(): true}, make(map[string]bool)
+	alive, found := map[nodestate.ID]bool{0: true}, make(map[string]bool)
 	for _, h := range m.Hosts {
-		alive[h.Node.Status(h.Now()).ID] = true
+		alive[h.Node.ID()] = true
 	}
 	for _, h := range m.Hosts {
 		rummageIn(h, func(place string, v reflect.Value) {
 			switch v.Type().String() {
 			case "nodestate.ID":
-				if !alive[nodestate.ID(v.Uint()).String()] && !slices.Contains(scratch, place) {
+				if !alive[nodestate.ID(v.Uint())] && !slices.Contains(scratch, place) {
 					found["a dead node in "+place] = true
 				}
 			case "reserve.leg", "reserve.request", "reserve.flood", "forward.flow", "forward.meter", "tdma.Booking", "csma.Load", "interest.mesh":

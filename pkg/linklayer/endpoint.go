@@ -1,8 +1,10 @@
 package linklayer
 
 import (
+	"cmp"
 	"encoding/binary"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"golang.zx2c4.com/wireguard/replay"
@@ -88,13 +90,17 @@ func (e *Endpoint) Forget(id PeerID) {
 	e.handshake.forget(id)
 }
 
-// Expire forgets the senders that have long been silent. Call it every second or so.
-func (e *Endpoint) Expire(now unit.Instant) {
+// Expire forgets the senders that have long been silent, and returns the verified
+// ones among them, in order. Call it every second or so.
+func (e *Endpoint) Expire(now unit.Instant) (gone []PeerID) {
 	for id, p := range e.peers {
 		if now.Sub(p.heard) > peerLifetime {
+			gone = append(gone, id)
 			delete(e.peers, id)
 			delete(e.aesNodes, id.Node)
 		}
 	}
 	e.handshake.expire(now)
+	slices.SortFunc(gone, func(a, b PeerID) int { return cmp.Or(cmp.Compare(a.Node, b.Node), cmp.Compare(a.Port, b.Port)) })
+	return gone
 }

@@ -135,6 +135,9 @@ func (d *Diffuser) receivePart(now unit.Instant, from Neighbor, typ uint8, r *wi
 	case typeSummary:
 		d.answerSummary(p, r)
 	case typeOffer:
+		if len(p.parts) >= maxParts {
+			return ErrBacklog
+		}
 		d.answerOffer(now, p, r)
 	case typeWant:
 		d.answerWant(p, r)

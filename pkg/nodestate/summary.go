@@ -2,6 +2,7 @@ package nodestate
 
 import (
 	"encoding/binary"
+	"errors"
 	"slices"
 
 	"github.com/meshd/meshd/internal/wire"
@@ -21,7 +22,12 @@ const (
 	statesPerBucket = 4
 	maxBuckets      = 256
 	offersPerPart   = 128
+	// maxParts has room for the offers of a full table, and the wants for another.
+	maxParts = 2 * maxNodes / offersPerPart
 )
+
+// ErrBacklog reports an offer that comes while too many answers wait to be sent.
+var ErrBacklog = errors.New("too many answers wait for a neighbour")
 
 // hashes sums the table by bucket. Minor versions count only if fine is set.
 func (t *Table) hashes(buckets int, fine bool) []uint32 {

@@ -13,13 +13,18 @@ const (
 	// ghostLife is how long the state of an unreachable node is kept, so that
 	// a short partition heals without the states being sent again.
 	ghostLife = time.Minute
-	maxNodes  = 1 << 14
+
+	// The table's bounds: its states, their bytes as sent, and their addresses and networks.
+	maxNodes    = 1 << 14
+	maxBytes    = 8 << 20
+	maxPrefixes = 1 << 17
 
 	unreachable = -1
 	unsurveyed  = -2
 )
 
-var errTableFull = errors.New("the table of node states is full")
+// ErrTableFull reports a state for which the table has no room. The one held, if any, stays.
+var ErrTableFull = errors.New("the table of node states is full")
 
 type entry struct {
 	record
@@ -35,6 +40,18 @@ type entry struct {
 	serial uint64
 }
 
+// usage is how much some states take of a table's bounds.
+type usage struct{ nodes, bytes, prefixes int }
+
+func (u usage) plus(copies int, body []byte, s *State) usage {
+	return usage{u.nodes + copies, u.bytes + copies*len(body), u.prefixes + copies*(len(s.Addresses)+len(s.Announce))}
+}
+
+// outgrows reports whether u is past a bound, and further than before.
+func (u usage) outgrows(before usage) bool {
+	return u.nodes > max(maxNodes, before.nodes) || u.bytes > max(maxBytes, before.bytes) || u.prefixes > max(maxPrefixes, before.prefixes)
+}
+
 // A Table holds the newest known state of each node. States have no lifetime
 // and are never refreshed: a node is gone when no chain of links that both
 // ends list leads to it.
@@ -43,6 +60,8 @@ type Table struct {
 	entries  map[ID]*entry
 	sorted   []*entry  // by ID
 	arrivals []arrival // by serial
+
+	used usage
 
 	// serial counts the states installed, and revision the major ones.
 	serial, revision uint64
@@ -137,10 +156,14 @@ func (t *Table) measureHops() {
 // install stores a record that is newer than the one held.
 func (t *Table) install(rec record, s *State) (*entry, error) {
 	e := t.entries[rec.id]
-	if e == nil {
-		if len(t.sorted) >= maxNodes {
-			return nil, errTableFull
-		}
+	used := t.used.plus(1, rec.body, s)
+	if e != nil {
+		used = used.plus(-1, e.body, e.sent)
+	}
+	if rec.id != t.self && used.outgrows(t.used) {
+		return nil, ErrTableFull
+	}
+	if t.used = used; e == nil {
 		e = &entry{hops: unsurveyed, passed: rec.born}
 		i, _ := slices.BinarySearchFunc(t.sorted, rec.id, func(e *entry, id ID) int { return cmp.Compare(e.id, id) })
 		t.sorted = slices.Insert(t.sorted, i, e)
@@ -186,6 +209,7 @@ func (t *Table) expire(now unit.Instant) (next unit.Instant) {
 			return false
 		}
 		delete(t.entries, e.id)
+		t.used = t.used.plus(-1, e.body, e.sent)
 		return true
 	})
 	t.pruneArrivals()
