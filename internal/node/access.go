@@ -51,7 +51,7 @@ func (n *Node) updateLags(p *port) {
 		case id.Port != p.id:
 		case p.table != nil:
 			sleep := n.router.View().Doze(id.Node).Period + n.config.Readings.Doze.Period
-			lag := p.lag(end(id))
+			lag := p.lag(end(id), n.router.View().Degree(id.Node, id.PeerPort))
 			if p.signals() {
 				lag = n.signallingLag(p)
 			}

@@ -52,9 +52,9 @@ func (n *Node) stepCells(now unit.Instant, p *port) unit.Instant {
 }
 
 // lag returns how long a message on a slotted link and its answer may have to wait.
-func (p *port) lag(to cells.End) time.Duration {
+func (p *port) lag(to cells.End, theirs int) time.Duration {
 	if p.cells == nil {
-		return p.table.Lag(to)
+		return p.table.Lag(to, theirs)
 	}
 	return p.cells.Lag(to, p.cells.Link(p.table.Link(to)))
 }

@@ -106,6 +106,16 @@ func (v *View) Doze(id nodestate.ID) nodestate.Doze {
 	return nodestate.Doze{}
 }
 
+// Degree returns how many links a node has on one of its ports.
+func (v *View) Degree(id nodestate.ID, port uint8) (links int) {
+	for to := range v.graph.Links(id) {
+		if to.Port == port {
+			links++
+		}
+	}
+	return links
+}
+
 func (v *View) treeFor(metric qosroute.MetricID) *qosroute.Tree {
 	return cmp.Or(v.trees[metric], v.trees[qosroute.Airtime])
 }

@@ -54,15 +54,16 @@ func (t *Table) aside(p *peer) (set slots.Set) {
 }
 
 // Lag returns how long a message to a neighbour and its answer may have to wait
-// for the control phase, in which all neighbours contend.
-func (t *Table) Lag(to End) (lag time.Duration) {
-	l := t.Link(to)
+// for the control phase, in which all neighbours contend. The answer may have to
+// queue behind messages for all of that neighbour's own, of which it has theirs.
+func (t *Table) Lag(to End, theirs int) (lag time.Duration) {
+	l, crowd := t.Link(to), max(len(t.peers), theirs)
 	if 4*l.Free.Len() >= t.timing.Slots {
-		return 4 * CrowdLag(len(t.peers))
+		return 4 * CrowdLag(crowd)
 	}
 	for _, own := range [...]slots.Set{l.Send, l.Receive} {
 		if own.Empty() {
-			lag += time.Duration(2*len(t.peers))*t.timing.Frame() + CrowdLag(len(t.peers))
+			lag += time.Duration(2*crowd)*t.timing.Frame() + CrowdLag(crowd)
 		}
 	}
 	return lag
