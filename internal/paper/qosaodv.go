@@ -64,6 +64,7 @@ func meanOfSessions(runs []sessionOutcome) sessionOutcome {
 	return sessionOutcome{
 		served: mean(func(o sessionOutcome) float64 { return o.served }), admitted: mean(func(o sessionOutcome) float64 { return o.admitted }),
 		delivered: mean(func(o sessionOutcome) float64 { return o.delivered }), delay: mean(func(o sessionOutcome) float64 { return o.delay }),
+		answer: mean(func(o sessionOutcome) float64 { return o.answer }),
 	}
 }
 
@@ -76,7 +77,7 @@ func (c sessionCase) curve() string {
 
 func tabulateSessions(r *Result, cases []sessionCase, means map[sessionCase]sessionOutcome) {
 	table := Table{Title: "Sessions, scaled to the whole load", Label: "Case", Columns: []Column{
-		{"Offered", 0}, {"Admitted", 0}, {"Served", 0}, {"Packets delivered, %", 1}, {"Mean delay of the served, ms", 0},
+		{"Offered", 0}, {"Admitted", 0}, {"Median wait, s", 1}, {"Served", 0}, {"Packets delivered, %", 1}, {"Mean delay of the served, ms", 0},
 	}}
 	plot := chart.Lines{Title: "Sessions that got 90% of their packets through", X: chart.Axis{Label: "sessions offered"}, Y: chart.Axis{Label: "sessions served"}}
 	for _, c := range cases {
@@ -84,7 +85,7 @@ func tabulateSessions(r *Result, cases []sessionCase, means map[sessionCase]sess
 		if !c.reserved {
 			m.admitted = math.NaN()
 		}
-		table.add(c.curve(), float64(c.load), m.admitted, m.served, 100*m.delivered, m.delay)
+		table.add(c.curve(), float64(c.load), m.admitted, m.answer, m.served, 100*m.delivered, m.delay)
 		i := slices.IndexFunc(plot.Series, func(s chart.Series) bool { return s.Name == c.curve() })
 		if i < 0 { // the two curves of a speed follow each other
 			i = len(plot.Series)

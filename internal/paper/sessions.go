@@ -8,8 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/meshd/meshd/internal/api"
-	"github.com/meshd/meshd/internal/node"
 	"github.com/meshd/meshd/internal/radio"
 	"github.com/meshd/meshd/internal/scenario"
 	"github.com/meshd/meshd/pkg/unit"
@@ -43,6 +41,8 @@ type sessionCase struct {
 // A sessionOutcome is what one run measured. Counts are scaled to the whole load.
 type sessionOutcome struct {
 	served, admitted float64
+	// answer is the median time, in seconds, that the admitted waited to be admitted.
+	answer float64
 	// delivered is the share of the packets that arrived.
 	delivered float64
 	// delay is the mean, in milliseconds, over the packets of the sessions that were served.
@@ -62,30 +62,43 @@ func (c sessionCase) run(ctx context.Context, sample int, seed uint64) (sessionO
 		Duration: duration, Flows: flows, Radio: radio.Config{Range: sessionRange},
 		Area: scenario.Area{Width: sessionSide, Height: sessionSide}, Nodes: scenario.Scatter(sessionNodes, nil),
 	}
-	answers := make([]*api.Flow, len(flows))
+	if c.reserved {
+		for i := range flows {
+			flows[i].Reserve = &scenario.Reservation{SendAtOnce: true}
+		}
+	}
 	r, err := s.Run(ctx, seed, scenario.Hooks{Began: func(l *scenario.Live) {
 		if c.maxSpeed > 0 {
 			moveInFormation(l, c.maxSpeed, rand.New(rand.NewPCG(seed, forMarches)))
-		}
-		for i, f := range flows {
-			if answers[i] = new(api.Flow); c.reserved {
-				l.After(f.Start, func() { answers[i] = reserveSession(l, f) })
-			}
 		}
 	}})
 	if err != nil {
 		return sessionOutcome{}, err
 	}
+	return c.judge(r), nil
+}
+
+func (c sessionCase) judge(r *scenario.Result) sessionOutcome {
 	all := r.Tally(func(f scenario.FlowResult) bool { return f.Name == judged })
-	admitted := r.Tally(func(f scenario.FlowResult) bool {
-		return f.Name == judged && answers[f.Entry].State == api.FlowReserved
-	})
 	served := r.Tally(func(f scenario.FlowResult) bool { return f.Name == judged && 1-f.Streams[0].Loss() >= servedShare })
-	scale, delay := float64(c.load)/float64(all.Flows), math.NaN()
-	if served.Flows > 0 {
-		delay = served.Delays.Mean().Float()
+	scale := float64(c.load) / float64(all.Flows)
+	o := sessionOutcome{
+		served: scale * float64(served.Flows), admitted: scale * float64(all.Admitted), delivered: 1 - all.Loss(),
+		answer: math.NaN(), delay: math.NaN(),
 	}
-	return sessionOutcome{scale * float64(served.Flows), scale * float64(admitted.Flows), 1 - all.Loss(), delay}, nil
+	if served.Flows > 0 {
+		o.delay = served.Delays.Mean().Float()
+	}
+	var waits []time.Duration
+	for _, f := range r.Flows {
+		if f.Name == judged && f.Admitted() {
+			waits = append(waits, time.Duration(f.Reservation.Answer))
+		}
+	}
+	if len(waits) > 0 {
+		o.answer = time.Duration(scenario.NewDelays(waits).Quantile(0.5)).Seconds()
+	}
+	return o
 }
 
 // drawSessions returns the sessions of a whole run, the earliest first.
@@ -94,7 +107,7 @@ func drawSessions(load int, random *rand.Rand) []scenario.Flow {
 	for i := range flows {
 		ends := random.Perm(sessionNodes)
 		flows[i] = scenario.Flow{
-			Kind: scenario.Steady, From: scenario.Number(ends[0] + 1), To: scenario.Number(ends[1] + 1), Port: uint16(5004 + 2*i),
+			Kind: scenario.Steady, From: scenario.Number(ends[0] + 1), To: scenario.Number(ends[1] + 1),
 			Start: time.Duration(random.Int64N(int64(sessionStarts))), For: sessionLength, Rate: sessionRate, PacketSize: sessionPacketSize,
 		}
 	}
@@ -106,40 +119,20 @@ func drawSessions(load int, random *rand.Rand) []scenario.Flow {
 const judged = "judged"
 
 // excerpt cuts out of a run the time that holds its middle sample sessions. The
-// sessions that overlap with those stay as load.
+// sessions that overlap with those stay as load, from their own starts: were they
+// cut too, their requests would all come at once.
 func excerpt(all []scenario.Flow, sample int) (flows []scenario.Flow, duration time.Duration) {
-	const settling = 3 * time.Second // for the sessions that are cut, which all start at once
 	sample = min(sample, len(all))
 	first := (len(all) - sample) / 2
-	from, to := max(all[first].Start-settling, 0), all[first+sample-1].Start+sessionLength
+	from, to := max(all[first].Start-sessionLength, 0), all[first+sample-1].Start+sessionLength
 	for i, f := range all {
 		if i >= first && i < first+sample {
 			f.Name = judged
 		}
-		start, end := max(f.Start, from), min(f.Start+f.For, to)
-		if f.Start, f.For = start-from, end-start; f.For > 0 {
+		if f.Start >= from && f.Start < to {
+			f.Start, f.For = f.Start-from, min(f.For, to-f.Start)
 			flows = append(flows, f)
 		}
 	}
 	return flows, to - from
-}
-
-// reserveSession asks for a session's flow, and releases it when the session ends.
-func reserveSession(l *scenario.Live, f scenario.Flow) *api.Flow {
-	source := l.Host(f.From)
-	answer, err := source.Reserve(api.FlowSpec{To: l.Host(f.To).Addr(), Rate: f.Rate, PacketSize: f.PacketSize, Port: f.Port})
-	if err != nil { // the source has no route just now
-		return &api.Flow{State: api.FlowRefused}
-	}
-	var release func()
-	release = func() {
-		switch answer.State {
-		case "":
-			l.After(100*time.Millisecond, release)
-		case api.FlowReserved:
-			source.Do(func(n *node.Node, now unit.Instant) { _ = n.Release(now, answer.ID) }) // fails only for an unknown flow
-		}
-	}
-	l.After(f.For, release)
-	return answer
 }

@@ -2,7 +2,6 @@ package paper
 
 import (
 	"math/rand/v2"
-	"slices"
 	"testing"
 	"time"
 
@@ -12,8 +11,7 @@ import (
 
 func TestExcerptKeepsTheLoadAroundWholeSessions(t *testing.T) {
 	all := drawSessions(heaviestLoad, rand.New(rand.NewPCG(1, 1)))
-	beside := func(flows []scenario.Flow, port uint16) (overlap time.Duration) {
-		f := flows[slices.IndexFunc(flows, func(f scenario.Flow) bool { return f.Port == port })]
+	beside := func(flows []scenario.Flow, f scenario.Flow) (overlap time.Duration) {
 		for _, g := range flows {
 			overlap += max(min(f.Start+f.For, g.Start+g.For)-max(f.Start, g.Start), 0)
 		}
@@ -22,11 +20,15 @@ func TestExcerptKeepsTheLoadAroundWholeSessions(t *testing.T) {
 	for _, sample := range []int{40, heaviestLoad} {
 		flows, duration := excerpt(all, sample)
 		count := 0
-		for _, f := range flows {
+		for i, f := range flows {
+			if i > 0 && f.Start <= flows[i-1].Start {
+				t.Errorf("sample %d: two sessions start at %v", sample, f.Start)
+			}
 			if f.Name != judged {
 				continue
 			}
-			if count++; f.For != sessionLength || f.Start+f.For > duration || beside(flows, f.Port) != beside(all, f.Port) {
+			whole := all[(len(all)-sample)/2+count]
+			if count++; f.For != sessionLength || f.Start+f.For > duration || beside(flows, f) != beside(all, whole) {
 				t.Errorf("sample %d: the session at %v is not as in the whole run", sample, f.Start)
 			}
 		}
