@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/meshd/meshd/internal/api"
 )
 
 func TestNetJSONHasEachLinkOnce(t *testing.T) {
@@ -59,6 +61,25 @@ func TestMetricsTellOfThePromise(t *testing.T) {
 	for _, m := range regexp.MustCompile(`# TYPE meshd_(\w+)`).FindAllStringSubmatch(text, -1) {
 		if !strings.Contains(string(manual), "`"+m[1]+"`") {
 			t.Errorf("the manual lacks %s", m[1])
+		}
+	}
+}
+
+// An alert on a metric that does not exist is valid, and never fires.
+func TestAlertsNameMetricsThatExist(t *testing.T) {
+	b := farm(t, plainNames)
+	b.FlowList = append(b.FlowList, api.Flow{ID: "barn-9", Members: []api.FlowMember{{Name: "mill"}}})
+	url, _ := serve(t, b)
+	text := get(t, url+"metrics")
+	alerts, err := os.ReadFile("../../examples/alerts.yml")
+	must(t, err)
+	names := regexp.MustCompile(`meshd_\w+`).FindAllString(string(alerts), -1)
+	if len(names) == 0 {
+		t.Fatal("the alerts name no metric")
+	}
+	for _, name := range names {
+		if !strings.Contains(text, "# TYPE "+name+" ") {
+			t.Errorf("meshd has no %s", name)
 		}
 	}
 }
