@@ -120,7 +120,7 @@ func attach(fd int, name string) error {
 // drain takes the events, on which the library's listeners would block. They are
 // of no use, since they all but end at the first overrun of the library's socket.
 func drain(events <-chan wgtun.Event) {
-	for range events { //nolint:revive // taking them is the work
+	for range events {
 	}
 }
 
