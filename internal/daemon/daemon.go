@@ -119,6 +119,7 @@ func serve(ctx context.Context, opts Options, l *loop, links links, device *tun.
 	helpers.Go(func() { l.keeper.run(ctx) })
 	helpers.Go(func() { l.routes.watch(ctx, opts.Log) })
 	helpers.Go(func() { l.routes.run(ctx, device, opts.Log) })
+	helpers.Go(func() { trimHeap(ctx) })
 	helpers.Go(func() { l.watchdog.run(ctx, opts.Log) })
 	helpers.Go(func() {
 		defer stop()
