@@ -10,7 +10,7 @@ const (
 	// Input is heavy while heavyCount packets come within each heavyWindow.
 	heavyCount  = 64
 	heavyWindow = 2 * time.Millisecond
-	gatherPause = 200 * time.Microsecond
+	gatherPause = 400 * time.Microsecond
 	// A batch of fullBatch or more has probably left some behind.
 	fullBatch = 32
 	// longestRest keeps a batch that was preempted from counting as costly.
