@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -27,6 +28,9 @@ const (
 type runError struct{ error }
 
 func main() {
+	// A crash ends by SIGABRT. Go's own status for it is exitBadInput, after
+	// which systemd does not restart meshd.
+	debug.SetTraceback("crash")
 	err := newCommand().Execute()
 	if err == nil {
 		return

@@ -1,6 +1,7 @@
 package netns_test
 
 import (
+	"fmt"
 	"net"
 	"syscall"
 	"testing"
@@ -49,4 +50,14 @@ func TestSystemdHearsOfReadinessLifeAndStopping(t *testing.T) {
 		t.Errorf("got %q after SIGTERM", got)
 	}
 	sandbox.Must(t, n.Process.Wait())
+}
+
+// The watchdog ends meshd by SIGABRT, and the unit restarts it after anything but exitBadInput.
+func TestCrashDoesNotPassForAWrongConfig(t *testing.T) {
+	n := wires(t, 2).node(1)
+	next := n.supervise("prlimit", "--core=0")
+	sandbox.Must(t, n.Start())
+	next()
+	sandbox.Must(t, n.Process.Signal(syscall.SIGABRT))
+	mentions(t, fmt.Sprint(n.Process.Wait()), "signal: aborted")
 }

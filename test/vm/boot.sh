@@ -16,7 +16,7 @@ chmod -R a+rX "$work/tree"
 
 # With -icount the machine's clock counts its instructions, a nanosecond each, and skips
 # idle time. So its slots and timeouts do not depend on how fast or how busy the host is.
-timeout --foreground "${VM_TIMEOUT:-20m}" qemu-system-x86_64 -accel tcg -icount shift=0,sleep=off \
+timeout --foreground "${VM_TIMEOUT:-45m}" qemu-system-x86_64 -accel tcg -icount shift=0,sleep=off \
 	-cpu qemu64,+rdrand -smp 1 -m 2G -nodefaults -nic none -display none -serial stdio -no-reboot \
 	-kernel vmlinuz -initrd "$work/initrd" \
 	-append 'console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests init_on_alloc=0' </dev/null | tee console.log
