@@ -44,6 +44,7 @@ func runCSIR(ctx context.Context, o Options) (*Result, error) {
 	}
 	slices.Reverse(points)
 	r := &Result{Setup: fmt.Sprintf("Whole nodes on 802.11a at 54 Mb/s, sources of 20 kb/s, half of them real-time. Each case runs %d × %.0f s.", seeds, span.Seconds())}
+	r.Notes = []string{"Real-time sources send before they are admitted, and admission on cells takes seconds. The baseline is meshd on csma, not the paper's AODV, OLSR and ODMRP."}
 	r.tabulateCSIR(points)
 	r.plotCSIR(points)
 	r.judgeCSIR(points)
