@@ -68,7 +68,7 @@ func memory(ctx context.Context, t *trial) ([]float64, error) {
 // controlTraffic lets the news of the start die down, and then gives the mean of the
 // nodes, and the memory of the largest.
 func controlTraffic(ctx context.Context, t *trial) ([]float64, error) {
-	if err := pause(ctx, t.window(3)); err != nil {
+	if err := pause(ctx, t.options.Duration); err != nil {
 		return nil, err
 	}
 	sent, err := t.sentDuring(ctx, t.options.Duration)
