@@ -38,6 +38,9 @@ func initCommand(o *options) *cobra.Command {
 			}
 			return nil
 		},
+		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
+			return meshInterfaces(), cobra.ShellCompDirectiveNoFileComp
+		},
 		RunE: func(cmd *cobra.Command, args []string) error {
 			node.Interface = args[0]
 			if node.Radio.Mode == "" {
@@ -80,6 +83,8 @@ func initCommand(o *options) *cobra.Command {
 	flags.StringVar(&node.Radio.Network, "network", radiomode.DefaultNetwork, "the SSID or mesh ID, a `NAME` that all nodes share")
 	flags.IntVar((*int)(&node.Radio.Channel), "channel", int(radiomode.DefaultChannel), "the Wi-Fi channel `N` that all nodes share")
 	flags.StringVarP(&path, "config", "c", config.DefaultPath, "write the config to `FILE`")
+	modes := []string{string(radiomode.IBSS), string(radiomode.MeshPoint)}
+	_ = cmd.RegisterFlagCompletionFunc("mode", cobra.FixedCompletions(modes, cobra.ShellCompDirectiveNoFileComp))
 	return cmd
 }
 
@@ -98,14 +103,19 @@ func checkInterface(node firstrun.Node) (warning string, err error) {
 	return "", nil
 }
 
-func interfaceNames() string {
-	var names []string
+// meshInterfaces returns the names of those that could carry a mesh.
+func meshInterfaces() (names []string) {
 	all, _ := net.Interfaces()
 	for _, device := range all {
 		if len(device.HardwareAddr) > 0 {
 			names = append(names, device.Name)
 		}
 	}
+	return names
+}
+
+func interfaceNames() string {
+	names := meshInterfaces()
 	if names == nil {
 		return "no radio or Ethernet port"
 	}
