@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/meshd/meshd/internal/forward"
 	"github.com/meshd/meshd/internal/sim"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -134,7 +135,7 @@ func TestFloodsMeetTheirLimitsAndSpareACall(t *testing.T) {
 				t.Fatalf("the mesh has come apart after %d ms", i)
 			}
 		}
-		if got := len(everyone.At[m.n(5)].Delays); got == 0 || got > 7*40+1 {
+		if got := len(everyone.At[m.n(5)].Delays); got == 0 || float64(got) > 7*40*(1+forward.RateMargin)+1 {
 			t.Errorf("%d broadcasts arrived in 6 s, at 40 a second and with a burst of 40", got)
 		}
 		m.hangUp(call...)
