@@ -51,7 +51,7 @@ type Neighbor struct {
 	Name      string `json:"name"`
 	Interface string `json:"interface"`
 	Access    string `json:"access"`
-	// Delivery is the share of beacons that cross the link, in its worse direction.
+	// Delivery is the share of frames that cross the link, in its worse direction.
 	Delivery    float64 `json:"delivery"`
 	LastHeardMS int64   `json:"last_heard_ms"`
 	QueuedBytes int     `json:"queued_bytes"`

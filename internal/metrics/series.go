@@ -36,7 +36,7 @@ func (s scrape) links(o overview.Overview) {
 	}
 	for _, n := range o.Neighbors {
 		link := []string{"neighbor", n.Name, "interface", n.Interface}
-		s.gauge("neighbor_delivery_ratio", "The share of beacons that cross the link, in its worse direction.", n.Delivery, link...)
+		s.gauge("neighbor_delivery_ratio", "The share of frames that cross the link, in its worse direction.", n.Delivery, link...)
 		s.gauge("neighbor_queued_bytes", "Best effort that waits for the link.", float64(n.QueuedBytes), link...)
 	}
 	for _, f := range o.Slots {

@@ -51,6 +51,8 @@ const (
 	fullDelivery = 0.9
 	// deliveryStep is the change that is worth telling the mesh.
 	deliveryStep = 0.12
+	// Where nothing repeats a lost frame, these take their place for unicast.
+	fullOnWire, stepOnWire = 0.99, 0.05
 )
 
 // A Peer is a node that is heard on a port.
@@ -75,6 +77,8 @@ type Peer struct {
 	hearsUs  bool
 	fading   bool
 	spared   bool
+	wired    bool
+	answers  answers
 	// The share of broadcasts that arrive here, and that it says arrive there.
 	inbound, outbound float64
 
@@ -109,8 +113,15 @@ func (p *Peer) count(seq uint8) {
 
 // updateDelivery reports whether Delivery has moved.
 func (p *Peer) updateDelivery() bool {
-	d := min(max(min(p.inbound, p.outbound)/fullDelivery, 0.05), 1)
-	if d == p.Delivery || d < 1 && math.Abs(d-p.Delivery) < deliveryStep {
+	full, step := fullDelivery, deliveryStep
+	if p.wired {
+		full, step = fullOnWire, stepOnWire
+	}
+	d := min(max(min(min(p.inbound, p.outbound)/fullDelivery, p.answers.delivery()/full), 0.05), 1)
+	if p.wired && d > p.Delivery { // a lucky run must not draw the traffic back
+		step *= 2
+	}
+	if d == p.Delivery || d < 1 && math.Abs(d-p.Delivery) < step {
 		return false
 	}
 	p.Delivery = d

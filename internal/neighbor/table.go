@@ -98,10 +98,14 @@ func (t *Table) HeardProbe(now unit.Instant, from nodestate.Neighbor, body []byt
 	case kind == ping:
 		watched := now.Sub(p.pinged) < (busyProof+quickProof)/2
 		p.hearPing(now)
+		if p.follows && now >= p.usedUntil { // it sends too few pings to know for itself
+			p.answers.adopt(r.Rest())
+		}
 		t.out.Probes = append(t.out.Probes, Probe{from, binary.BigEndian.AppendUint32([]byte{pong}, sent), watched})
 	case kind == pong && p.hearsUs:
 		t.out.Changed = t.out.Changed || !p.Up
 		p.Up, p.proven, p.pings = true, now, 0
+		p.answers.take(sent)
 		return time.Duration(micros(now)-sent) * time.Microsecond, nil
 	}
 	return 0, r.Err()
@@ -146,6 +150,13 @@ func (t *Table) SetSpared(n nodestate.Neighbor, spared bool) {
 	}
 }
 
+// SetWired says whether a link is without retries, so that a lost frame is a lost packet.
+func (t *Table) SetWired(n nodestate.Neighbor, wired bool) {
+	if p := t.byID[n]; p != nil {
+		p.wired = wired
+	}
+}
+
 // SetFading says whether a link is expected to break within seconds.
 func (t *Table) SetFading(n nodestate.Neighbor, fading bool) {
 	if p := t.byID[n]; p != nil {
@@ -167,7 +178,10 @@ func (t *Table) Step(now unit.Instant) (Output, unit.Instant) {
 				p.firstPing, p.worstLag = now, p.lag
 			}
 			p.lastPing = now
-			t.out.Probes = append(t.out.Probes, Probe{p.ID, binary.BigEndian.AppendUint32([]byte{ping}, micros(now)), false})
+			if p.proven != 0 { // before that, the other end may not yet know this one
+				p.answers.expect(micros(now))
+			}
+			t.out.Probes = append(t.out.Probes, Probe{p.ID, p.answers.appendLost(binary.BigEndian.AppendUint32([]byte{ping}, micros(now))), false})
 		}
 		next = min(next, p.pingDue(now))
 		if !p.Up {

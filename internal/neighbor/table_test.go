@@ -246,6 +246,38 @@ func TestDeliveryIsThatOfTheWorseDirection(t *testing.T) {
 	p.until(2*time.Minute, "it has recovered", func() bool { return p.peer().Delivery == 1 })
 }
 
+func TestDeliveryCountsUnicastAtBothEnds(t *testing.T) {
+	p := upPair(t)
+	p.a.SetWired(p.b.id, true)
+	p.b.SetWired(p.a.id, true)
+	p.a.unicastLoss, p.b.unicastLoss = 0.2, 0.2
+	p.run(5 * time.Minute)
+	if here, there := p.peer().Delivery, p.b.Peer(p.a.id).Delivery; min(here, there) < 0.7 || max(here, there) > 0.9 {
+		t.Errorf("with a fifth lost, the ends say %v and %v", here, there)
+	}
+	p.a.unicastLoss, p.b.unicastLoss = 0, 0
+	p.until(10*time.Minute, "it has recovered", func() bool { return p.peer().Delivery == 1 && p.b.Peer(p.a.id).Delivery == 1 })
+}
+
+func TestLateAnswersAreNoLossAndAnOutageIsLittle(t *testing.T) {
+	var a answers
+	for stamp := range uint32(20) {
+		a.expect(stamp)
+	}
+	for stamp := range uint32(20) {
+		a.take(stamp)
+	}
+	if a.delivery() != 1 {
+		t.Errorf("late answers leave %v", a.delivery())
+	}
+	for stamp := range uint32(1000) {
+		a.expect(stamp)
+	}
+	if a.take(999); a.delivery() == 1 || a.delivery()/fullOnWire < 1-stepOnWire {
+		t.Errorf("an outage leaves %v", a.delivery())
+	}
+}
+
 func TestPeerIsForgottenAtOnce(t *testing.T) {
 	for name, cause := range map[string]func(*pair){
 		"goodbye":   func(p *pair) { p.a.HeardHello(p.now, p.b.id, Hello{}) },

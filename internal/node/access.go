@@ -46,6 +46,7 @@ func (n *Node) updatePeers() {
 func (n *Node) updateLags(p *port) {
 	for _, peer := range n.neighbors.Peers() {
 		id := peer.ID
+		n.neighbors.SetWired(id, !n.ports[id.Port].onAir() && !n.ports[id.Port].info.Radio)
 		n.neighbors.SetFading(id, n.router.View().Breaking(routing.Hop{From: n.id, To: id.Node, Port: id.Port, PeerPort: id.PeerPort}))
 		switch {
 		case id.Port != p.id:

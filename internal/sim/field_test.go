@@ -2,6 +2,7 @@ package sim_test
 
 import (
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -133,5 +134,41 @@ func TestSystemClockThatIsWrongCostsNoBestEffort(t *testing.T) {
 	}
 	if m.hangUp(s); s.Loss() > 0.01 {
 		t.Errorf("%.1f%% were lost, with a gap of %v", 100*s.Loss(), s.Gap)
+	}
+}
+
+// A node's ID changes at each start, and the lower of two IDs wins an address.
+func TestRestartedNodeWinsOverItsFormerSelf(t *testing.T) {
+	for name, join := range map[string]func(mesh){
+		"wires": func(m mesh) {
+			for last := m.Add(); len(m.Hosts) < 4; last = m.n(len(m.Hosts)) {
+				m.Cable(last, m.Add(), unit.Gbit, 1500)
+			}
+		},
+		"radios": func(m mesh) { m.AddRadios(grid(3, 2)...) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachSeed(t, 2, func(t *testing.T, seed uint64) {
+				m := newMesh(t, seed, 0)
+				join(m)
+				m.form()
+				far, h := m.n(1), m.n(len(m.Hosts))
+				for round, uptime := range []time.Duration{5 * time.Second, 0, 100 * time.Millisecond, 20 * time.Second} {
+					m.Run(uptime)
+					network := netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 78, byte(round), 0}), 24)
+					changed := *h.Config
+					changed.Announce, h.Config = []netip.Prefix{network}, &changed
+					h.Start()
+					call := m.talk(far, h, uint16(9+round))
+					t.Log(m.await(3*time.Second, "it answers, and only its new network is known", func() bool {
+						routes, _ := far.Node.Routes("")
+						routes = slices.DeleteFunc(routes, func(r api.Route) bool { return r.Destination.IsSingleIP() })
+						return len(call[0].Delays) > 0 && len(call[1].Delays) > 0 && m.Formed() && len(routes) == 1 && routes[0].Destination == network
+					}))
+					call[0].Stop()
+					call[1].Stop()
+				}
+			})
+		})
 	}
 }

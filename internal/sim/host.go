@@ -38,6 +38,8 @@ type Host struct {
 	Sent   Sent
 	// LongestFrame, if set, has the host's radios drop longer frames without a word.
 	LongestFrame int
+	// DeafTo, if set, is a host whose unicast this host's radios neither take nor acknowledge.
+	DeafTo *Host
 
 	world  *World
 	index  int

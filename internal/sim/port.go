@@ -70,7 +70,10 @@ func (h *Host) AddRadio(at radio.Position) {
 		}
 		f := radio.Frame{From: id, To: radio.Broadcast, Payload: bytes.Clone(frame), Type: linklayer.EtherType}
 		if to != linklayer.Broadcast {
-			f.To = w.Hosts[binary.BigEndian.Uint32(to[2:])].ports[to[1]].station
+			receiver := w.Hosts[binary.BigEndian.Uint32(to[2:])]
+			if f.To = receiver.ports[to[1]].station; receiver.DeafTo == h {
+				f.To = id // which no other radio answers to
+			}
 		}
 		w.Air.Send(w.now, f)
 	}))
@@ -95,6 +98,8 @@ type Cable struct {
 	Cut [2]bool
 	// Deaf stops only unicast frames.
 	Deaf bool
+	// Loss is the share of all frames that are lost, and UnicastLoss a further share of the unicast ones.
+	Loss, UnicastLoss float64
 
 	world *World
 	rate  unit.Rate
@@ -115,13 +120,15 @@ func (w *World) Cable(a, b *Host, rate unit.Rate, mtu int) *Cable {
 
 func (c *Cable) send(from int, to linklayer.Addr, frame []byte) {
 	const framing, latency = 38, 20 * time.Microsecond
-	if c.Cut[from] || c.Deaf && to != linklayer.Broadcast {
+	if c.Cut[from] || c.loses(c.Loss) || to != linklayer.Broadcast && (c.Deaf || c.loses(c.UnicastLoss)) {
 		return
 	}
 	w, frame := c.world, bytes.Clone(frame)
 	c.busy[from] = max(c.busy[from], w.now).Add(c.rate.TimeFor(len(frame) + framing))
 	w.After(c.busy[from].Sub(w.now)+latency, func() { c.ends[1-from].receive(c.ends[from].addr(), frame) })
 }
+
+func (c *Cable) loses(share float64) bool { return share > 0 && c.world.random.Float64() < share }
 
 // MAC returns the address of one of the host's ports.
 func (h *Host) MAC(id forward.PortID) linklayer.Addr { return plug{h, id}.addr() }

@@ -20,14 +20,16 @@ const (
 
 // LinkAirtime returns the expected time to get a packet over a link, given
 // both ends' accounts of it. The slower end decides, and a try counts only if
-// the packet and its acknowledgement both arrive.
+// the packet and its acknowledgement both arrive. Only a radio tries again,
+// so elsewhere a loss reaches the application and weighs more.
 func LinkAirtime(out, back *nodestate.Link) time.Duration {
 	try := forwardTime + min(out.Rate, back.Rate).TimeFor(probeSize)
+	delivery := out.Delivery * back.Delivery
 	switch max(out.Kind, back.Kind) {
 	case nodestate.Radio:
-		try += accessTime
+		return time.Duration(float64(try+accessTime) / delivery)
 	case nodestate.Tunnel:
 		try += tunnelTime
 	}
-	return time.Duration(float64(try) / (out.Delivery * back.Delivery))
+	return time.Duration(min(float64(try)/(delivery*delivery*delivery), float64(maxCost)))
 }
