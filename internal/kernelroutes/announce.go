@@ -91,7 +91,7 @@ func (f *follower) step() {
 	if f.stale {
 		began := time.Now()
 		// On an error the previous routes stay, until the next ring or tick.
-		if routes, err := list(f.Mesh, f.matters); err == nil {
+		if routes, err := list(f.Mesh, f.matters, f.nothingMissing); err == nil {
 			f.routes, f.stale = routes, false
 		} else {
 			problems = append(problems, err.Error())
@@ -116,6 +116,10 @@ func (f *follower) step() {
 		problems = append(problems, fmt.Sprintf("a node can announce %d prefixes; the longest imported ones are left out", routing.MaxAnnounce))
 	}
 	f.publish(wanted, problems)
+}
+
+func (f *follower) nothingMissing(found map[route]bool) bool {
+	return !slices.ContainsFunc(f.routes, func(r route) bool { return r.prefix.Addr().Is6() && !found[r] })
 }
 
 func (f *follower) matters(r route) bool {

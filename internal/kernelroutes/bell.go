@@ -17,7 +17,10 @@ type bell struct{ file *os.File }
 func newBell() (bell, error) {
 	// IPv4 routes that go with an interface, an address or a next hop get no
 	// message of their own.
-	const groups = unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE | unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR | 1<<(unix.RTNLGRP_NEXTHOP-1)
+	return subscribe(unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE | unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR | 1<<(unix.RTNLGRP_NEXTHOP-1))
+}
+
+func subscribe(groups uint32) (bell, error) {
 	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, unix.NETLINK_ROUTE)
 	if err != nil {
 		return bell{}, fmt.Errorf("open a netlink socket: %w", err)
@@ -45,6 +48,17 @@ func (b bell) wait(deadline time.Time, settle time.Duration) (rang bool, err err
 			_ = b.file.SetReadDeadline(time.Now().Add(settle))
 		}
 	}
+}
+
+// silent reports whether no news is waiting.
+func (b bell) silent() (silent bool) {
+	if raw, err := b.file.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) {
+			_, _, err := unix.Recvfrom(int(fd), make([]byte, 1), unix.MSG_PEEK|unix.MSG_DONTWAIT)
+			silent = errors.Is(err, unix.EAGAIN)
+		})
+	}
+	return silent
 }
 
 func (b bell) close() { _ = b.file.Close() }

@@ -23,35 +23,6 @@ type route struct {
 	ifindex  int
 }
 
-// list returns the routes that keep accepts. It leaves out meshd's own and,
-// whoever made them, those into the interface mesh.
-func list(mesh int, keep func(route) bool) (all []route, err error) {
-	// An interrupted dump may lack routes, which would then be withdrawn.
-	const attempts = 5
-	for range attempts {
-		if all, err = dump(mesh, keep); !errors.Is(err, netlink.ErrDumpInterrupted) {
-			break
-		}
-	}
-	return all, err
-}
-
-func dump(mesh int, keep func(route) bool) ([]route, error) {
-	var all []route
-	for _, family := range []int{netlink.FAMILY_V4, netlink.FAMILY_V6} {
-		err := netlink.RouteListFilteredIter(family, &netlink.Route{}, netlink.RT_FILTER_TABLE, func(raw netlink.Route) bool {
-			if r, ok := convert(&raw, mesh); ok && keep(r) {
-				all = append(all, r)
-			}
-			return true
-		})
-		if err != nil {
-			return nil, fmt.Errorf("list the kernel's routes: %w", err)
-		}
-	}
-	return all, nil
-}
-
 func convert(raw *netlink.Route, mesh int) (route, bool) {
 	if raw.Type != unix.RTN_UNICAST || raw.Protocol == tun.RouteProtocol || raw.Dst == nil {
 		return route{}, false
@@ -103,7 +74,7 @@ func Egress(dst netip.Addr, mesh int) (int, error) {
 			return r.LinkIndex, nil
 		}
 	}
-	routes, err := list(mesh, func(r route) bool { return r.prefix.Contains(dst) })
+	routes, err := list(mesh, func(r route) bool { return r.prefix.Contains(dst) }, func(found map[route]bool) bool { return len(found) > 0 })
 	if err != nil {
 		return 0, err
 	}
