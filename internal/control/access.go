@@ -37,6 +37,10 @@ func (s *Server) mayChange(who identity) bool {
 // AdmitReaders opens the socket to a group for questions only. Call it before Serve.
 func (s *Server) AdmitReaders(group uint32) error {
 	s.readers = group
+	return s.openTo(group)
+}
+
+func (s *Server) openTo(group uint32) error {
 	// Unlike chown, an ACL needs no privilege and leaves the socket's group in place.
 	err := unix.Lsetxattr(s.path, "system.posix_acl_access", aclWith(group), 0)
 	if errors.Is(err, unix.ENOTSUP) {

@@ -49,6 +49,18 @@ func TestSocketComesAndGoes(t *testing.T) {
 	}
 }
 
+func TestCloseLeavesAFileThatTookTheSocketsPlace(t *testing.T) {
+	path := controltest.SocketPath(t)
+	first, err := control.Listen(path)
+	must(t, err)
+	must(t, os.Remove(path))
+	second, err := control.Listen(path)
+	must(t, err)
+	must(t, first.Close())
+	_, err = os.Stat(path)
+	must(t, errors.Join(err, second.Close()))
+}
+
 func TestStaleSocketIsReplaced(t *testing.T) {
 	path := staleSocket(t)
 	server, err := control.Listen(path)

@@ -37,12 +37,13 @@ func Listen(path string) (*Server, error) { return newServer(path, ioTimeout) }
 // newServer cuts off a client that takes longer than patience to send its
 // request, or to read the reply.
 func newServer(path string, patience time.Duration) (*Server, error) {
-	l, err := listen(path)
-	if err != nil {
+	l := &place{path: path, check: min(patience, placeCheck)}
+	if err := l.open(); err != nil {
 		return nil, err
 	}
 	closing, cancel := context.WithCancel(context.Background())
 	s := &Server{Log: slog.New(slog.DiscardHandler), path: path, readers: nobody, listener: l, closing: closing}
+	l.remade = s.remade
 	s.http = &http.Server{
 		BaseContext:    func(net.Listener) context.Context { return closing },
 		ConnContext:    withClient,
@@ -55,6 +56,17 @@ func newServer(path string, patience time.Duration) (*Server, error) {
 		return s.shutdown()
 	})
 	return s, nil
+}
+
+func (s *Server) remade(err error) {
+	if err == nil && s.readers != nobody {
+		err = s.openTo(s.readers)
+	}
+	if err != nil {
+		s.Log.Warn("the control socket was removed, and cannot be put back as it was", "reason", err)
+	} else {
+		s.Log.Warn("the control socket was removed, and is back", "socket", s.path)
+	}
 }
 
 // Serve answers requests from b until Close, and then returns nil. Call it

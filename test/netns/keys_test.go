@@ -110,6 +110,13 @@ func TestSocketIsClosedToOthersAndAGroupMayOnlyLook(t *testing.T) {
 		fmt.Fprint(&many, group+1, ",")
 	}
 	meshctl(fmt.Sprint(&many, readGroup, ",", ownGroup), "release "+flow.ID).exits(exitDone)
+
+	t.Log("a socket that is removed comes back with the same rights")
+	sandbox.Must(t, os.Remove(n.Socket()))
+	n.awaitLog("was removed, and is back")
+	meshctl("1", "status").exits(exitFailed).complains("permission denied")
+	meshctl(reader, "status").exits(exitDone)
+	meshctl(reader, "reload").exits(exitFailed).complains("may only look")
 }
 
 func TestKeyComesFromSystemdsCredentials(t *testing.T) {
