@@ -17,7 +17,7 @@ import (
 // load reads a scenario beside some other files, given as names and texts in turn.
 func load(t *testing.T, text string, others ...string) (*scenario.Scenario, error) {
 	t.Helper()
-	dir, files := t.TempDir(), append(others, "s.toml", text)
+	dir, files := t.TempDir(), append([]string{"s.toml", text}, others...)
 	for i := 0; i < len(files); i += 2 {
 		if err := os.WriteFile(filepath.Join(dir, files[i]), []byte(files[i+1]), 0o600); err != nil {
 			t.Fatal(err)

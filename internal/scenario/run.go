@@ -135,7 +135,7 @@ func (l *Live) begin(r *Result) {
 // pass lets d pass, unless ctx ends first.
 func (l *Live) pass(ctx context.Context, d time.Duration) {
 	for ; d > 0 && ctx.Err() == nil; d -= stride {
-		l.World.Run(min(d, stride))
+		l.Run(min(d, stride))
 		if l.hooks.Progress != nil {
 			l.hooks.Progress(l.Seed, l.Elapsed())
 		}

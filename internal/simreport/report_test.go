@@ -36,9 +36,10 @@ func elements(t *testing.T, r *Report) (map[string]int, string) {
 	}
 	counts := map[string]int{}
 	for n := range root.Descendants() {
-		if n.Type == html.ElementNode {
+		switch n.Type {
+		case html.ElementNode:
 			counts[n.Data]++
-		} else if n.Type == html.TextNode {
+		case html.TextNode:
 			text.WriteString(n.Data)
 		}
 	}
