@@ -55,7 +55,7 @@ func openLinks(interfaces []config.Interface, mesh int) (links, error) {
 
 func (k *link) open(mesh int, rings *ringBudget) (err error) {
 	if k.Tunnel == nil {
-		k.watcher = linkwatch.NewRadio(k.Name, k.Radio)
+		k.watcher = linkwatch.New(k.Name, k.Radio)
 		k.watcher.Widen(func(radio bool) bool {
 			return !k.ShortFrames && (k.Access == config.AccessTDMA || k.Access == config.AccessAuto && radio)
 		})

@@ -122,16 +122,6 @@ func (q *Queue) PopAhead(of *Packet, size int) *Packet {
 	return nil
 }
 
-// Clear returns all packets to the pool, without calling onDrop.
-func (q *Queue) Clear() {
-	for _, f := range q.table.flows {
-		for f.packets.Len() > 0 {
-			q.pool.Put(f.packets.Pop())
-		}
-	}
-	*q = Queue{pool: q.pool, limits: q.limits, onDrop: q.onDrop}
-}
-
 // serve returns the first packet of f that CoDel lets through. A flow's last
 // packet always passes, and so does the one before it unless the last is
 // larger: on a slow link a single packet may take longer than the target.

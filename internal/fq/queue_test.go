@@ -146,7 +146,6 @@ func TestEveryPacketIsAccountedFor(t *testing.T) {
 				}
 			},
 			"limit": func(t *rapid.T) { r.SetLimits(Limits{Bytes: rapid.IntRange(1, 50000).Draw(t, "bytes")}) },
-			"clear": func(*rapid.T) { in -= r.Len(); r.Clear() },
 			"": func(t *rapid.T) {
 				total := 0
 				for _, f := range r.table.flows {

@@ -22,7 +22,7 @@ import (
 
 // A Port is one end of a tunnel. Like a linklayer.Port it works in batches,
 // without blocking or allocating for a frame, and belongs to one goroutine;
-// only Call, Sent, LocalPort and ThroughMesh may be used by others.
+// only Call, Sent and ThroughMesh may be used by others.
 type Port struct {
 	socket
 	config config.Tunnel
@@ -70,9 +70,6 @@ func Open(c config.Tunnel, mesh int) (*Port, error) {
 
 // FD returns the descriptor to poll. It is valid until Close.
 func (p *Port) FD() int { return p.fd }
-
-// LocalPort returns the UDP port of this end.
-func (p *Port) LocalPort() uint16 { return p.port }
 
 // ThroughMesh counts the datagrams that were dropped for arriving by the TUN device.
 func (p *Port) ThroughMesh() uint64 { return p.throughMesh.Load() }

@@ -35,7 +35,7 @@ func open(t *testing.T, listen string) *Port {
 func dial(t *testing.T, listen, host string, to *Port) *Port {
 	t.Helper()
 	p := open(t, listen)
-	p.config.Peer = net.JoinHostPort(host, fmt.Sprint(to.LocalPort()))
+	p.config.Peer = net.JoinHostPort(host, fmt.Sprint(to.port))
 	c := caller{port: p, lookup: net.DefaultResolver.LookupNetIP}
 	sandbox.Must(t, c.step(t.Context(), time.Now()))
 	return p
@@ -143,7 +143,7 @@ func TestHubServesSeveralPeersAndFollowsRebinding(t *testing.T) {
 
 func TestUnprovenAddressGetsOnlyACookie(t *testing.T) {
 	hub := open(t, "127.0.0.1")
-	stranger, err := net.DialUDP("udp", nil, &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: int(hub.LocalPort())})
+	stranger, err := net.DialUDP("udp", nil, &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: int(hub.port)})
 	sandbox.Must(t, err)
 	defer stranger.Close()
 	sandbox.Must(t, stranger.SetDeadline(time.Now().Add(patience)))

@@ -62,9 +62,6 @@ func (r *Reader) U16() uint16 { return uint16(r.bigEndian(2)) }
 // U32 reads a big-endian 32-bit integer.
 func (r *Reader) U32() uint32 { return uint32(r.bigEndian(4)) }
 
-// U64 reads a big-endian 64-bit integer.
-func (r *Reader) U64() uint64 { return r.bigEndian(8) }
-
 func (r *Reader) bigEndian(size int) (v uint64) {
 	for _, b := range r.Bytes(size) {
 		v = v<<8 | uint64(b)

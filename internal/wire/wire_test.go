@@ -17,19 +17,19 @@ func TestFieldsRoundTripAndTruncationFails(t *testing.T) {
 		prefix := netip.PrefixFrom(addr, rapid.IntRange(0, size*8).Draw(t, "bits"))
 
 		b := binary.BigEndian.AppendUint16([]byte{byte(n)}, uint16(n))
-		b = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint32(b, uint32(n)), n)
+		b = binary.BigEndian.AppendUint32(b, uint32(n))
 		b = binary.AppendVarint(binary.AppendUvarint(b, n), int64(n))
 		b = AppendPrefix(AppendAddr(AppendAddr(AppendText(b, text), addr), netip.Addr{}), prefix)
 		b = AppendTLV(b, 7, []byte(text))
-		read := func(r *Reader) [11]any {
-			fields := [11]any{r.U8(), r.U16(), r.U32(), r.U64(), r.Uvarint(), r.Varint(), r.Text(), r.Addr(), r.Addr(), r.Prefix()}
+		read := func(r *Reader) [10]any {
+			fields := [10]any{r.U8(), r.U16(), r.U32(), r.Uvarint(), r.Varint(), r.Text(), r.Addr(), r.Addr(), r.Prefix()}
 			typ, value := r.TLV()
-			fields[10] = typ == 7 && string(value) == text
+			fields[9] = typ == 7 && string(value) == text
 			return fields
 		}
 
 		r := NewReader(b)
-		want := [11]any{uint8(n), uint16(n), uint32(n), n, n, int64(n), text, addr, netip.Addr{}, prefix, true}
+		want := [10]any{uint8(n), uint16(n), uint32(n), n, int64(n), text, addr, netip.Addr{}, prefix, true}
 		if got := read(r); got != want || r.Err() != nil || r.Len() != 0 {
 			t.Fatalf("got %v (%v, %d left), want %v", got, r.Err(), r.Len(), want)
 		}

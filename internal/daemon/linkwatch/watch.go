@@ -45,11 +45,8 @@ type Link struct {
 	rings   func(radio bool) bool
 }
 
-// New returns a Link that has not looked yet.
-func New(name string) *Link { return NewRadio(name, radiomode.Setting{}) }
-
-// NewRadio returns a Link that also keeps its interface in a Wi-Fi network.
-func NewRadio(name string, network radiomode.Setting) *Link {
+// New returns a Link that has not looked yet. It keeps its interface in the Wi-Fi network, if one is set.
+func New(name string, network radiomode.Setting) *Link {
 	return &Link{name: name, mode: radiomode.NewKeeper(network)}
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/mdlayher/wifi"
 	"github.com/vishvananda/netlink"
 
+	"github.com/meshd/meshd/internal/radiomode"
 	"github.com/meshd/meshd/pkg/unit"
 	"github.com/meshd/meshd/test/netns/sandbox"
 )
@@ -21,7 +22,7 @@ func TestLinkFollowsItsInterface(t *testing.T) {
 		return set(func(l netlink.Link) error { return netlink.LinkSetMTU(l, mtu) }, "a")
 	}
 	readdress := set(func(l netlink.Link) error { return netlink.LinkSetHardwareAddr(l, []byte{2, 0, 0, 0, 0, 9}) }, "a")
-	link := New("a")
+	link := New("a", radiomode.Setting{})
 	link.UseRings(func(bool) bool { return true })
 	var last State
 	for _, step := range []struct {
@@ -63,7 +64,7 @@ func TestLinkFollowsItsInterface(t *testing.T) {
 
 func TestLoopbackIsUnusable(t *testing.T) {
 	sandbox.Enter(t)
-	if s, _ := New("lo").Poll(); s.Port != nil || s.Problem == "" {
+	if s, _ := New("lo", radiomode.Setting{}).Poll(); s.Port != nil || s.Problem == "" {
 		t.Errorf("got %+v", s)
 	}
 }
