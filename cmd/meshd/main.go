@@ -103,7 +103,7 @@ func run(cmd *cobra.Command, opts daemon.Options, verbose bool) error {
 	ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, syscall.SIGINT)
 	defer stop()
 
-	queue := daemon.NewLogQueue(cmd.ErrOrStderr())
+	queue := journal.NewQueue(cmd.ErrOrStderr())
 	defer queue.Close()
 	level := slog.LevelInfo
 	if verbose {

@@ -33,7 +33,7 @@ type Options struct {
 	// ConfigPath is read again whenever Reload delivers.
 	ConfigPath string
 	Reload     <-chan os.Signal
-	// Log must not block; see LogQueue.
+	// Log must not block; see journal.Queue.
 	Log *slog.Logger
 	// LostLines counts the lines that Log has left out.
 	LostLines func() uint64

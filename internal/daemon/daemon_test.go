@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"log/slog"
 	"net/netip"
 	"slices"
@@ -39,27 +37,6 @@ func TestRouteWriterSkipsToTheNewestAndRetries(t *testing.T) {
 		w.run(ctx, table, slog.New(slog.NewTextHandler(&log, nil)))
 		if !slices.Equal(sizes, []int{2, 2, 2}) || strings.Count(log.String(), "\n") != 1 {
 			t.Errorf("set %v routes and logged %q", sizes, log.String())
-		}
-	})
-}
-
-func TestLogQueueCountsWhatAStalledReaderMisses(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		r, w := io.Pipe()
-		q := NewLogQueue(w)
-		fmt.Fprintln(q, "first")
-		synctest.Wait()
-		for range logBacklog + 5 {
-			fmt.Fprintln(q, "more")
-		}
-		go func() {
-			q.Close()
-			_ = w.Close()
-		}()
-		text, _ := io.ReadAll(r)
-		lines := strings.Split(strings.TrimSpace(string(text)), "\n")
-		if last := lines[len(lines)-1]; len(lines) != logBacklog+2 || !strings.Contains(last, " 5 log lines") {
-			t.Errorf("%d lines, the last %q", len(lines), last)
 		}
 	})
 }

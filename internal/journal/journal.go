@@ -1,6 +1,6 @@
-// Package journal formats log lines for where they go. systemd's journal keeps
-// the time and the priority itself, so there a line holds only the message
-// and its attributes.
+// Package journal takes log lines to standard error without waiting for its reader.
+// systemd's journal keeps the time and the priority itself, so there a line holds
+// only the message and its attributes.
 package journal
 
 import (
