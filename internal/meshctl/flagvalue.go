@@ -5,9 +5,12 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/meshd/meshd/internal/strict"
 )
 
 // into returns a flag's setter, which stores what parse reads.
@@ -26,6 +29,17 @@ func between[T ~int | ~uint8 | ~uint16](low, high T) func(string) (T, error) {
 			return 0, fmt.Errorf("%q is not a whole number from %d to %d", text, low, high)
 		}
 		return T(n), nil
+	}
+}
+
+// atLeast reads a time that is no shorter than least.
+func atLeast(least time.Duration) func(string) (time.Duration, error) {
+	return func(text string) (time.Duration, error) {
+		d, err := strict.ParseDuration(text)
+		if err == nil && d < least {
+			err = fmt.Errorf("%q is too short; give at least %v", text, least)
+		}
+		return d, err
 	}
 }
 

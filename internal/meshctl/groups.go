@@ -2,12 +2,11 @@ package meshctl
 
 import (
 	"cmp"
-	"net/netip"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/meshd/meshd/internal/api"
+	"github.com/meshd/meshd/internal/control"
 )
 
 func groupsCommand(o *options) *cobra.Command {
@@ -15,13 +14,7 @@ func groupsCommand(o *options) *cobra.Command {
 		Use:   "groups",
 		Short: "List multicast groups, their members and the paths to them",
 		Args:  noArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			groups, err := o.client().Groups(cmd.Context())
-			if err != nil {
-				return err
-			}
-			return show(cmd, o, groups, formatGroups)
-		},
+		RunE:  query(o, (*control.Client).Groups, formatGroups),
 	}
 }
 
@@ -31,21 +24,13 @@ func formatGroups(groups []api.Group) string {
 	}
 	t := newTable("GROUP", "SENT FROM", "MEMBER", "SOURCES", "PATH")
 	for _, g := range groups {
-		group, senders := g.Address.String(), addressesText(g.Senders)
+		group, senders := g.Address.String(), listText(g.Senders)
 		if len(g.Members) == 0 {
 			t.add(group, senders, "", "", "")
 		}
 		for _, m := range g.Members {
-			t.add(group, senders, m.Name, cmp.Or(addressesText(m.Sources), "any"), pathText(m.Path...))
+			t.add(group, senders, m.Name, cmp.Or(listText(m.Sources), "any"), pathText(m.Path...))
 		}
 	}
 	return t.String() + formatMeshes(groups)
-}
-
-func addressesText(addrs []netip.Addr) string {
-	texts := make([]string, len(addrs))
-	for i, a := range addrs {
-		texts[i] = a.String()
-	}
-	return strings.Join(texts, ", ")
 }

@@ -21,7 +21,7 @@ func nodesCommand(o *options) *cobra.Command {
 func formatNodes(nodes []api.Node) string {
 	t := newTable("NAME", "HOPS", "ADDRESSES")
 	for _, n := range nodes {
-		t.add(n.Name, strconv.Itoa(n.Hops), prefixesText(n.Addresses))
+		t.add(n.Name, strconv.Itoa(n.Hops), listText(n.Addresses))
 	}
 	return t.String()
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshd/meshd/internal/api"
-	"github.com/meshd/meshd/internal/strict"
 )
 
 // Probes share the air with signalling, so they must not become a flood.
@@ -42,18 +41,10 @@ waits up to 2s for its answer. The status is 1 if the node answered none.`,
 		RunE:    p.run,
 	}
 	cmd.Flags().Func("count", "send `N` probes (default 4)", into(&p.count, between(1, maxPingCount)))
-	cmd.Flags().Func("interval", "start probes at least `TIME` apart (default 1s)", into(&p.interval, parseInterval))
+	cmd.Flags().Func("interval", "start probes at least `TIME` apart (default 1s)", into(&p.interval, atLeast(minPingInterval)))
 	addMetricFlag(cmd, &p.request.Metric)
 	cmd.SetFlagErrorFunc(shortenFlagError)
 	return cmd
-}
-
-func parseInterval(text string) (time.Duration, error) {
-	d, err := strict.ParseDuration(text)
-	if err == nil && d < minPingInterval {
-		err = fmt.Errorf("%q is too short; give at least %v", text, minPingInterval)
-	}
-	return d, err
 }
 
 func (p *pinger) run(cmd *cobra.Command, args []string) error {

@@ -26,7 +26,7 @@ func statusCommand(o *options) *cobra.Command {
 func formatStatus(s api.Status) string {
 	t := new(table)
 	t.add("Name:", s.Name)
-	t.add("Addresses:", prefixesText(s.Addresses))
+	t.add("Addresses:", listText(s.Addresses))
 	t.add("Uptime:", (time.Duration(s.UptimeS) * time.Second).String())
 	if len(s.Keys) > 0 {
 		t.add("Key fingerprints:", strings.Join(s.Keys, ", "))

@@ -1,7 +1,7 @@
 package meshctl
 
 import (
-	"net/netip"
+	"fmt"
 	"strconv"
 	"strings"
 	"time"
@@ -9,10 +9,10 @@ import (
 
 func pathText(names ...string) string { return strings.Join(names, " > ") }
 
-func prefixesText(prefixes []netip.Prefix) string {
-	texts := make([]string, len(prefixes))
-	for i, p := range prefixes {
-		texts[i] = p.String()
+func listText[T fmt.Stringer](items []T) string {
+	texts := make([]string, len(items))
+	for i, item := range items {
+		texts[i] = item.String()
 	}
 	return strings.Join(texts, ", ")
 }

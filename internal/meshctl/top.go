@@ -13,7 +13,6 @@ import (
 
 	"github.com/meshd/meshd/internal/overview"
 	"github.com/meshd/meshd/internal/safetext"
-	"github.com/meshd/meshd/internal/strict"
 )
 
 const minTopInterval = 100 * time.Millisecond
@@ -38,13 +37,7 @@ it prints one view after another, and with --json one object a line.`,
 		RunE: t.run,
 	}
 	cmd.Flags().Func("count", "print `N` views and end", into(&t.count, between(1, 1_000_000)))
-	cmd.Flags().Func("interval", "look this much `TIME` apart (default 1s)", into(&t.interval, func(text string) (time.Duration, error) {
-		d, err := strict.ParseDuration(text)
-		if err == nil && d < minTopInterval {
-			err = fmt.Errorf("%q is too short; give at least %v", text, minTopInterval)
-		}
-		return d, err
-	}))
+	cmd.Flags().Func("interval", "look this much `TIME` apart (default 1s)", into(&t.interval, atLeast(minTopInterval)))
 	cmd.SetFlagErrorFunc(shortenFlagError)
 	return cmd
 }
