@@ -106,8 +106,9 @@ func parseKey(line string) (Key, error) {
 
 const pastedKey = "holds a key, not a path; put the key in a file of mode 600 and name that file in key_file"
 
-// isKey reports whether s is a key as keygen prints it, which no error may quote.
+// isKey reports whether s is a key as a key file's line holds it, which no error may quote.
 func isKey(s string) bool {
+	s, _, _ = strings.Cut(s, "#")
 	_, err := parseKey(s)
 	return err == nil && strings.HasSuffix(strings.TrimSpace(s), "=")
 }

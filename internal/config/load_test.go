@@ -73,6 +73,7 @@ func TestUnreadableFiles(t *testing.T) {
 		"key_file = '" + testKeyText + "'\n" + radio: "holds a key, not a path",
 		"key_file = " + testKeyText + "\n" + radio:   "holds a key, not a path",
 		testKeyText:                         "holds a key",
+		testKeyText + " # the old one":      "holds a key",
 		strings.Repeat("#", maxFileBytes+1): "larger than 1 MiB",
 	} {
 		must(t, os.WriteFile(path, []byte(text), 0o600))
