@@ -1,6 +1,7 @@
 package radiomode
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -12,17 +13,30 @@ import (
 // driver may need that long, and one that refuses should not be hammered.
 const patience = 5 * time.Second
 
+// A driver is the part of a radio that a Keeper needs.
+type driver interface {
+	state() (State, error)
+	join(netlink.Link, Setting) error
+	stayAwake() error
+	close()
+}
+
 // A Keeper holds one radio in a network, for one goroutine.
 type Keeper struct {
 	want Setting
+	dial func(index int) (driver, error)
 	// index, tried and err describe the latest attempt to join.
 	index int
 	tried time.Time
 	err   error
+	// held is the index of the interface if it was last found in the network, or zero.
+	held int
 }
 
 // NewKeeper returns a Keeper that has not touched the radio yet.
-func NewKeeper(want Setting) *Keeper { return &Keeper{want: want} }
+func NewKeeper(want Setting) *Keeper {
+	return &Keeper{want: want, dial: func(index int) (driver, error) { return dial(index) }}
+}
 
 // Keep joins the network unless the radio is in it, and reports whether it
 // tried. It may wait on the driver. Its errors say what to do.
@@ -30,11 +44,15 @@ func (k *Keeper) Keep(link netlink.Link) (tried bool, err error) {
 	if k.want.Mode == "" {
 		return false, nil
 	}
-	if link.Attrs().Index != k.index || time.Since(k.tried) >= patience {
-		tried, k.err = k.mend(link)
-	}
-	if tried {
-		k.index, k.tried = link.Attrs().Index, time.Now()
+	if index := link.Attrs().Index; index != k.index || time.Since(k.tried) >= patience {
+		if tried, err = k.mend(link); tried {
+			k.index, k.tried = index, time.Now()
+		} else if index == k.held && !errors.Is(err, ErrNoRadio) {
+			return false, nil // a failed question is no reason to give up a working radio
+		}
+		if k.held, k.err = 0, err; err == nil {
+			k.held = index
+		}
 	}
 	if k.err != nil {
 		return tried, fmt.Errorf("it cannot be put into %s mode: %w", k.want.Mode, k.err)
@@ -44,7 +62,7 @@ func (k *Keeper) Keep(link netlink.Link) (tried bool, err error) {
 
 func (k *Keeper) mend(link netlink.Link) (tried bool, err error) {
 	attrs := link.Attrs()
-	r, err := dial(attrs.Index)
+	r, err := k.dial(attrs.Index)
 	if err != nil {
 		return false, err
 	}
