@@ -24,7 +24,8 @@ var junkRows = []rowSpec{
 	{"junk sent", "frames/s", "", atLeast(0.99 * junkPerSecond)},
 	{"of that, checked and refused", "%", "", Target{}},
 	{"the relay's CPU", "% of a core", "", Target{}},
-	{"its memory grew by", "MB", "", atMost(1)},
+	// Garbage moves it by up to 2 MB between collections, with or without junk.
+	{"its memory grew by", "MB", "", atMost(3)},
 	{"call lost", "%", "", Target{}},
 	{"call's p99", "ms", "", Target{}},
 	{"promise kept", yesOrNo, "", Target{Kind: Always}},
