@@ -49,6 +49,7 @@ func (b backend) Status(ctx context.Context) (api.Status, error) {
 		s := b.l.node.Status(now)
 		s.Warnings = append(s.Warnings, b.l.concerns.list()...)
 		maps.Copy(s.Drops, b.server.Refusals())
+		s.Drops["watcher_too_slow"] = b.l.inspectors.watch.cutOff
 		s.Drops["log_lines"] = b.l.lostLines()
 		return s, nil
 	})

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/meshd/meshd/internal/api"
-	"github.com/meshd/meshd/internal/capture"
 	"github.com/meshd/meshd/internal/node"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -43,11 +42,7 @@ func (b backend) Topology(ctx context.Context) (api.Topology, error) {
 
 // Capture runs on the client's goroutine, so neither the loop nor the data path waits for emit.
 func (b backend) Capture(ctx context.Context, request api.CaptureRequest, emit func(api.Captured) error) error {
-	tap, err := ask(ctx, b.l, func(unit.Instant) (*capture.Tap, error) { return b.l.node.Tap(), nil })
-	if err != nil {
-		return err
-	}
-	ring, err := tap.Open(request)
+	ring, err := b.l.node.Capture(request)
 	if err != nil {
 		return err
 	}

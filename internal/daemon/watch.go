@@ -25,6 +25,8 @@ type watch struct {
 	feed events.Feed
 	// due is the earliest time for the next look.
 	due unit.Instant
+	// cutOff counts the watchers that fell behind.
+	cutOff uint64
 }
 
 // stepped looks for what a step has changed, or returns when the loop must
@@ -61,7 +63,9 @@ func (b backend) Watch(ctx context.Context, emit func(api.Event) error) error {
 	}
 	err = relayEvents(ctx, watcher, b.l.done, emit)
 	_ = do(context.WithoutCancel(ctx), b.l, func(unit.Instant) error { // fails only if the loop has ended
-		feed.Leave(watcher)
+		if feed.Leave(watcher); errors.Is(err, errFellBehind) {
+			b.l.inspectors.watch.cutOff++
+		}
 		return nil
 	})
 	return err

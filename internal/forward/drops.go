@@ -38,6 +38,7 @@ const (
 	DropTooManyStates
 	DropTooManyFlows
 	DropTooManySenders
+	DropTooManyRequests
 	DropTooLong
 	DropUnknownRecord
 	dropCount
@@ -75,6 +76,7 @@ var dropNames = [dropCount]string{
 	DropTooManyStates:    "too_many_states",
 	DropTooManyFlows:     "too_many_flows",
 	DropTooManySenders:   "too_many_senders",
+	DropTooManyRequests:  "too_many_requests",
 	DropTooLong:          "message_too_long",
 	DropUnknownRecord:    "unknown_record",
 }

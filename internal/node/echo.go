@@ -58,6 +58,7 @@ func (n *Node) Echo(now unit.Instant, req api.EchoRequest) (Ticket, error) {
 	case err != nil:
 		return 0, err
 	case len(n.echoes.waiting) >= maxEchoes:
+		n.drops.Add(forward.DropTooManyRequests, 1)
 		return 0, errors.New("too many probes are on their way; try again in a moment")
 	}
 	n.echoes.last++

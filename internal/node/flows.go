@@ -45,7 +45,11 @@ func (n *Node) Capacity(now unit.Instant, name string) (Ticket, error) {
 	if err != nil {
 		return 0, err
 	}
-	return n.flows.Capacity(now, to)
+	ticket, err := n.flows.Capacity(now, to)
+	if errors.Is(err, reserve.ErrBusy) {
+		n.drops.Add(forward.DropTooManyRequests, 1)
+	}
+	return ticket, err
 }
 
 // Flows lists the flows that start, pass or end here.

@@ -51,6 +51,7 @@ func (n *Node) matched(now unit.Instant, m forward.Matched) {
 		return
 	}
 	if len(n.ruleFlows) >= maxRuleFlows {
+		n.drops.Add(forward.DropTooManyFlows, 1)
 		n.warn(now, "rules hold as many flows as they may; further traffic goes as best effort", "", "most", maxRuleFlows)
 		return
 	}

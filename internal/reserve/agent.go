@@ -58,7 +58,7 @@ type Output struct {
 	Messages   []Message
 	Answers    []Answer
 	Capacities []Surveyed
-	// Overflows counts the setups and floods for which there was no room.
+	// Overflows counts the requests, setups and floods for which there was no room.
 	Overflows int
 	// Changed is set if Forwarding or Wormholes may give another answer.
 	Changed bool

@@ -19,6 +19,9 @@ const (
 	stepRest      = time.Millisecond
 )
 
+// ErrBusy turns away a question about capacity.
+var ErrBusy = errors.New("too many capacity questions are open; try again in a moment")
+
 // Surveyed is the answer to a call of Capacity.
 type Surveyed struct {
 	Ticket   Ticket
@@ -46,7 +49,7 @@ func (a *Agent) Capacity(now unit.Instant, to nodestate.ID) (Ticket, error) {
 	case to == a.self:
 		return 0, errors.New("that is this node; name the other end")
 	case len(a.inquiries) >= maxInquiries:
-		return 0, errors.New("too many capacity questions are open; try again in a moment")
+		return 0, ErrBusy
 	}
 	a.lastTicket++
 	q := &inquiry{answer: Surveyed{a.lastTicket, api.Capacity{Node: a.net.Name(to), Paths: []api.PathCapacity{}}}, paths: paths}

@@ -118,6 +118,7 @@ func (a *Agent) mayAdd(spec api.FlowSpec) error {
 		return fmt.Errorf("packets of %d bytes do not fit the mesh's MTU of %d", spec.PacketSize, a.policy.MTU)
 	}
 	if len(a.requests)+len(a.trees) >= maxLegs {
+		a.out.Overflows++
 		return fmt.Errorf("this node has %d flows already; release some first", maxLegs)
 	}
 	return nil

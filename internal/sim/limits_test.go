@@ -122,3 +122,35 @@ func TestNodeTurnsAwayTheFlowsThatItCannotKeep(t *testing.T) {
 		t.Errorf("%d flows are kept, and %d counted as refused", kept, refused)
 	}
 }
+
+func TestNodeTurnsAwayTheRequestsThatItCannotKeep(t *testing.T) {
+	for name, c := range map[string]struct {
+		ask  func(n *node.Node, now unit.Instant) error
+		most int
+	}{
+		"probes": {func(n *node.Node, now unit.Instant) error {
+			_, err := n.Echo(now, api.EchoRequest{Node: "n3"})
+			return err
+		}, 256},
+		"questions about capacity": {func(n *node.Node, now unit.Instant) error {
+			_, err := n.Capacity(now, "n3")
+			return err
+		}, 8},
+		"captures": {func(n *node.Node, _ unit.Instant) error {
+			_, err := n.Capture(api.CaptureRequest{})
+			return err
+		}, 4},
+	} {
+		r, taken := newTrio(t, config.AccessWire), 0
+		r.n(2).Do(func(n *node.Node, now unit.Instant) {
+			for range c.most + 2 {
+				if c.ask(n, now) == nil {
+					taken++
+				}
+			}
+		})
+		if refused := r.dropped("too_many_requests"); taken != c.most || refused != 2 {
+			t.Errorf("%d %s were taken, and %d counted as refused", taken, name, refused)
+		}
+	}
+}
