@@ -29,12 +29,17 @@ type numbers struct {
 	seen   [duplicateWindow / 64]uint64
 }
 
-// fresh notes a packet, and reports whether it is sure to be the first copy.
-func (d *duplicates) fresh(now unit.Instant, origin nodestate.ID, number uint32) bool {
+// expire forgets the origins that have fallen silent.
+func (d *duplicates) expire(now unit.Instant) {
 	if now >= d.sweepAt {
 		maps.DeleteFunc(d.origins, func(_ nodestate.ID, n *numbers) bool { return now.Sub(n.heard) > originLife })
-		d.sweepAt = now.Add(originLife)
+		d.sweepAt = now.Add(originLife / 4)
 	}
+}
+
+// fresh notes a packet, and reports whether it is sure to be the first copy.
+func (d *duplicates) fresh(now unit.Instant, origin nodestate.ID, number uint32) bool {
+	d.expire(now)
 	n := d.origins[origin]
 	if n == nil {
 		if len(d.origins) >= maxOrigins {

@@ -64,6 +64,16 @@ type groupState struct {
 	sections []section
 }
 
+// tidy lets go of what the last packets left, since no more may come. The scratch
+// space would keep the queues of a neighbour that has gone.
+func (g *groupState) tidy(now unit.Instant) {
+	g.seen.expire(now)
+	clear(g.legs[:cap(g.legs)])
+	clear(g.sharers[:cap(g.sharers)])
+	clear(g.sections[:cap(g.sections)])
+	g.listed, g.branches = g.listed[:0], g.branches[:0]
+}
+
 // fromHost takes a packet of the host's for a group, or for all nodes.
 func (f *Forwarder) fromHost(now unit.Instant, h ippacket.Header, scope multicast.Scope, packet []byte) {
 	if ippacket.IsGroupManagement(h, packet) {

@@ -109,6 +109,7 @@ func (f *Forwarder) expirePeers(now unit.Instant, p *port) {
 func (s *Snapshot) apply(now unit.Instant, f *Forwarder) {
 	f.snap = s
 	f.meters.update(s.Exits)
+	f.groups.tidy(now)
 	for i, p := range f.ports {
 		p.Port = &s.Ports[i]
 		f.expirePeers(now, p)

@@ -195,7 +195,7 @@ func (c turmoil) checkDelivery() {
 const forgetting = 130 * time.Second
 
 // scratch names the room that is written over at each use.
-var scratch = []string{"forward.groupState.listed", "tdma.Table.scratch"}
+var scratch = []string{"tdma.Table.scratch"}
 
 // leaks lists the tables that still name a node that has gone, or hold anything of a flow or a mesh.
 func (m mesh) leaks() []string {
