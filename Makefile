@@ -16,7 +16,7 @@ REALTIME := ./internal/bench/... ./internal/daemon/... ./internal/lab/... ./inte
 TEST_TOOLS := ip:iproute2 ping:iputils-ping setpriv:util-linux prlimit:util-linux unshare:util-linux gpsd:gpsd nft:nftables tcpdump:tcpdump
 
 CONCURRENT := ./internal/control/... ./internal/daemon/... ./internal/events/... ./internal/gpsd/... ./internal/kernelroutes/... \
-	./internal/tunnel/... ./internal/traffic/... ./pkg/tun/...
+	./internal/tunnel/... ./internal/traffic/... ./internal/web/... ./pkg/meshclient/... ./pkg/tun/...
 
 SOAKTIME ?= 30m
 FUZZTIME ?= 1m
