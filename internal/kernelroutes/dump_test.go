@@ -29,6 +29,8 @@ func TestRouteThatGoesDuringADumpHidesNoOther(t *testing.T) {
 			got, err := list(h.mesh, func(r route) bool {
 				if r.protocol == unix.RTPROT_STATIC {
 					sandbox.Must(t, netlink.RouteDel(passing))
+					// It takes a new route to make the kernel find its place again.
+					h.route(fmt.Sprintf(format, 200, 0), h.eth, unix.RTPROT_BOOT, 0)
 				}
 				return imported(r)
 			}, f.nothingMissing)

@@ -27,6 +27,19 @@ func TestIdleLinkThatHalfWorksIsDropped(t *testing.T) {
 	}
 }
 
+func TestLossOfUnicastAloneShowsInTheDelivery(t *testing.T) {
+	m := wires(t, 2).form()
+	a, b := m.node(1), m.node(2)
+	a.reserveCall(b, "--both-ways")
+	a.nft(`table netdev fault { chain in { type filter hook ingress device "to-n2" priority 0; ether daddr != ff:ff:ff:ff:ff:ff numgen random mod 10 < 3 drop; }; }`)
+	for _, n := range []node{a, b} {
+		n.await("the delivery has fallen", func() bool {
+			links := n.neighbors()
+			return len(links) == 1 && links[0].Delivery < 1
+		})
+	}
+}
+
 func TestNodesWithOneAddressAndNameBothWarnAndAllAgree(t *testing.T) {
 	m := wires(t, 4)
 	left, right, relays := m.node(1), m.node(4), []node{m.node(2), m.node(3)}

@@ -80,3 +80,27 @@ func TestInterfacesThatShareAnAddressBothWork(t *testing.T) {
 	m.node(1).reaches(m.node(3))
 	m.node(3).transfersTo(m.node(1))
 }
+
+func TestInterfacesThatShareAnAddressAndANeighbourBothWork(t *testing.T) {
+	m := wires(t, 2)
+	a, b := m.node(1), m.node(2)
+	a.ip("link add spare type veth peer name spare netns " + string(b.Node.Namespace))
+	for _, n := range []node{a, b} {
+		n.ip("link set spare up")
+		n.addTable("[[interface]]\nname = 'spare'")
+	}
+	devices := []string{"to-n2", "spare"}
+	for _, device := range devices {
+		a.ip("link set " + device + " address 02:00:00:00:77:01")
+	}
+	a.start()
+	b.start()
+	for _, device := range devices {
+		a.awaitNeighbors(2)
+		b.awaitNeighbors(2)
+		a.ip("link set " + device + " down")
+		b.awaitNeighbors(1)
+		b.reaches(a)
+		a.ip("link set " + device + " up")
+	}
+}
