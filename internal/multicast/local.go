@@ -66,6 +66,12 @@ func mayJoin(group netip.Addr) bool {
 // kernel drops what is excluded.
 func (l *Local) apply(rec ippacket.GroupRecord) (refused int) {
 	anySource := nodestate.Membership{Group: rec.Group}
+	if _, ok := l.find(anySource); ok && (rec.Kind == ippacket.AllowSources || rec.Kind == ippacket.BlockSources) {
+		// Either the excluded sources have changed, or the last socket for any source has
+		// closed: Linux drops the report of that if a source is joined or left right after.
+		l.poll.wanted = true
+		return 0
+	}
 	switch rec.Kind {
 	case ippacket.IsExclude, ippacket.ToExclude:
 		l.remove(rec.Group, netip.Addr.IsValid)
@@ -75,9 +81,6 @@ func (l *Local) apply(rec ippacket.GroupRecord) (refused int) {
 	case ippacket.IsInclude: // a long list comes in several records
 		l.remove(rec.Group, func(s netip.Addr) bool { return !s.IsValid() })
 	case ippacket.AllowSources:
-		if _, ok := l.find(anySource); ok {
-			return 0
-		}
 	case ippacket.BlockSources:
 		l.remove(rec.Group, func(s netip.Addr) bool { return slices.Contains(rec.Sources, s) })
 		return 0

@@ -107,6 +107,31 @@ func TestQueriesMakeUpForLostReports(t *testing.T) {
 	h.wants(anyone)
 }
 
+func TestLastGroupIsForgottenIfItsLeaveIsLost(t *testing.T) {
+	h := newHost(t)
+	h.answer = []netip.Addr{group}
+	h.report(ippacket.ToExclude, group)
+	h.wants(anyone)
+	h.answer = nil
+	h.run(time.Minute)
+	h.wants()
+}
+
+func TestChangeOfSourcesPutsAGroupForAnySourceInDoubt(t *testing.T) {
+	for _, kind := range []ippacket.RecordKind{ippacket.AllowSources, ippacket.BlockSources} {
+		h := newHost(t)
+		h.answer = []netip.Addr{group}
+		h.report(ippacket.ToExclude, group)
+		h.wants(anyone)
+		h.report(kind, group, alice)
+		h.wants(anyone)
+		h.answer = nil
+		h.report(kind, group, alice)
+		h.run(time.Second)
+		h.wants()
+	}
+}
+
 func TestHostThatNeverAnswersKeepsItsGroups(t *testing.T) {
 	h := newHost(t)
 	h.report(ippacket.ToExclude, group)

@@ -1,6 +1,7 @@
 package multicast
 
 import (
+	"net/netip"
 	"slices"
 	"time"
 
@@ -22,20 +23,31 @@ type poll struct {
 	due, closes unit.Instant
 	// spoilt is set if reports were lost since the last poll opened.
 	spoilt bool
+	// wanted is set if a report since then has left a question open.
+	wanted bool
 	// answers4 and answers6 are set once the host has answered in that family.
 	// Until then silence means nothing, since a firewall may be dropping the queries.
 	answers4, answers6 bool
 }
 
 func (p *poll) heard(rec ippacket.GroupRecord) {
-	if p.closes != unit.Never && (rec.Kind == ippacket.IsInclude || rec.Kind == ippacket.IsExclude) {
-		p.answers4, p.answers6 = p.answers4 || rec.Group.Is4(), p.answers6 || rec.Group.Is6()
+	switch rec.Kind {
+	case ippacket.IsInclude, ippacket.IsExclude:
+		if p.closes != unit.Never {
+			p.answers4, p.answers6 = p.answers4 || rec.Group.Is4(), p.answers6 || rec.Group.Is6()
+		}
+	case ippacket.ToExclude, ippacket.AllowSources:
+		// Only while the host has a group can it show that it answers.
+		p.wanted = p.wanted || !p.answers(rec.Group)
+	default:
 	}
 }
 
-func (p *poll) doubts(j joined) bool {
-	return j.silences > 0 && (j.Group.Is4() && p.answers4 || j.Group.Is6() && p.answers6)
+func (p *poll) answers(group netip.Addr) bool {
+	return group.Is4() && p.answers4 || group.Is6() && p.answers6
 }
+
+func (p *poll) doubts(j joined) bool { return j.silences > 0 && p.answers(j.Group) }
 
 // Missed says that reports have been dropped on their way here.
 func (l *Local) Missed() { l.poll.spoilt = true }
@@ -46,10 +58,10 @@ func (l *Local) stepPoll(now unit.Instant) (queries [][]byte) {
 		l.closePoll(now)
 	}
 	hasRoom := l.full && len(l.joined) < nodestate.MaxGroups
-	if p.closes != unit.Never || now < p.due && !p.spoilt && !hasRoom {
+	if p.closes != unit.Never || now < p.due && !p.spoilt && !p.wanted && !hasRoom {
 		return nil
 	}
-	p.due, p.closes, p.spoilt, l.full = unit.Never, now.Add(pollLength), false, false
+	p.due, p.closes, p.spoilt, p.wanted, l.full = unit.Never, now.Add(pollLength), false, false, false
 	for i := range l.joined {
 		l.joined[i].silences++
 	}

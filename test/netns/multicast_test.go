@@ -2,6 +2,7 @@ package netns_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -129,6 +130,21 @@ func TestSocketsJoinAndLeaveGroups(t *testing.T) {
 			sender.isHeard(group, conn)
 			mentions(t, sender.meshctl("groups").exits(exitDone).stdout, c.group, c.source, "n1 > n2 > n3")
 			sandbox.Must(t, conn.Close())
+			sender.awaitMembers(group)
+		})
+	}
+}
+
+// When both sockets close at once, as at a program's exit, Linux reports only that it blocks the source.
+func TestLeaveThatTheKernelDoesNotReport(t *testing.T) {
+	for first, source := range map[string]string{"239.1.1.1": "10.77.0.1", "ff05::1:1": "fd77::1"} {
+		t.Run(first, func(t *testing.T) {
+			m := wires(t, 2).form()
+			sender, member, group := m.node(1), m.node(2), netip.MustParseAddr(first)
+			member.join(group.Next(), netip.Addr{}) // so that a query has an answer
+			fromAny, fromOne := member.join(group, netip.Addr{}), member.join(group, netip.MustParseAddr(source))
+			sender.awaitMembers(group, "n2")
+			sandbox.Must(t, errors.Join(fromAny.Close(), fromOne.Close()))
 			sender.awaitMembers(group)
 		})
 	}
