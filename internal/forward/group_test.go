@@ -12,6 +12,7 @@ import (
 	"github.com/meshd/meshd/internal/multicast"
 	"github.com/meshd/meshd/pkg/linklayer"
 	"github.com/meshd/meshd/pkg/nodestate"
+	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
 )
 
@@ -126,6 +127,26 @@ func TestLossyBroadcastsGiveWayToCopiesForAWhile(t *testing.T) {
 		t.Errorf("%d copies went after the loss had ended", s.copies)
 	}
 	s.wantAtEach(s.hosts[1:], 250)
+}
+
+func TestBroadcastWaitsForTheLongestLease(t *testing.T) {
+	s := newStar(t, slotted, 3, 3)
+	short, long, reserved := slots.Span(10, 13), slots.Span(15, 35), slots.Span(40, 70)
+	h := s.hosts[0]
+	h.setLink(2, Link{Send: short})
+	h.setLink(3, Link{Send: long})
+	h.setLink(4, Link{Send: reserved, Reserved: slots.Of(40)})
+	h.change(func(snap *Snapshot) { snap.Ports[0].Leased = short.Union(long) })
+	s.loses = func(f *flight) bool {
+		if f.to == linklayer.Broadcast && !long.Contains(covers(f, 0)) {
+			t.Fatalf("a broadcast covers %v", covers(f, 0))
+		}
+		return false
+	}
+	s.stream(50, 1000)
+	if s.wantAtEach(s.hosts[1:], 50); s.broadcasts == 0 {
+		t.Error("nothing was broadcast")
+	}
 }
 
 func TestBroadcastOutlivesTheLinkInWhoseQueueItWaits(t *testing.T) {

@@ -1,6 +1,7 @@
 package forward
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -110,8 +111,11 @@ func (p *port) usablePeers() (n int) {
 // is queued fairly and gets its turn by the port's access method, and goes when
 // this node may send in any case, which disturbs no other link.
 func (f *Forwarder) queueShared(now unit.Instant, p *port, record *fq.Packet, hash uint32, sharers []*leg) {
-	hasSlots := slices.IndexFunc(sharers, func(l *leg) bool { return !l.to.Send.Empty() })
-	q := sharers[max(hasSlots, 0)].to
+	// It takes the longest lease, since a short one may find no room to grow.
+	q := slices.MaxFunc(sharers, func(a, b *leg) int {
+		x, y := a.to.Send, b.to.Send
+		return cmp.Or(x.Intersect(p.Leased).Len()-y.Intersect(p.Leased).Len(), x.Len()-y.Len())
+	}).to
 	// Demand is in bytes at the link's rate, which may be above that of broadcasts.
 	q.activity.Offered += p.airtime(false).Rate.BytesIn(p.airtime(true).Rate.TimeFor(len(record.Data)))
 	f.reports.active = true

@@ -50,7 +50,7 @@ func TestGroupStreamBesideADownload(t *testing.T) {
 		m.Transfer(m.n(7), m.n(3))
 		m.Run(2 * time.Second)
 		g := m.GroupStream(m.n(1), talkGroup, sim.Call(5004))
-		m.Run(10 * time.Second)
+		m.Run(30 * time.Second) // a queue that stands shows late, and 1% must be more than one burst of collisions
 		m.checkGroup(g, members...)
 	})
 }
