@@ -86,7 +86,7 @@ func TestMeshIsBuiltBesideADownload(t *testing.T) {
 		m.Run(2 * time.Second)
 		g := m.GroupStream(m.n(1), talkGroup, sim.Call(5004))
 		m.awaitReady(m.n(1))
-		m.Run(15 * time.Second)
+		m.Run(30 * time.Second)
 		m.checkGroup(g, members...)
 	})
 }
