@@ -72,6 +72,13 @@ type Table struct {
 // New returns an empty Table.
 func New(self End) *Table { return &Table{self: self, stale: true} }
 
+// Succeed has a new Table go on with the versions of the radio's last one, if any.
+func (t *Table) Succeed(last *Table) {
+	if last != nil {
+		t.own.version = last.own.version
+	}
+}
+
 // SetPeers says who is heard. The loads of all others are forgotten.
 func (t *Table) SetPeers(ends []End) {
 	next := make([]*peer, len(ends))

@@ -216,3 +216,17 @@ func TestCrowdingCountsHiddenLinksTwiceAndSparesNeighbours(t *testing.T) {
 		}
 	}
 }
+
+func TestTableAfterAnOutageReplacesTheLastOne(t *testing.T) {
+	before, after, listener := New(end(0)), New(end(0)), New(end(1))
+	listener.SetPeers([]End{end(0)})
+	before.SetLoads([]Load{{end(2), 0, 1000}})
+	before.Step(0)
+	after.Succeed(before)
+	after.Step(1)
+	for _, speaker := range []*Table{before, after} {
+		if err := listener.Heard(end(0), speaker.Advert()); err != nil || listener.Near(0) != speaker.Near(0) {
+			t.Errorf("error %v, load %d, want %d", err, listener.Near(0), speaker.Near(0))
+		}
+	}
+}

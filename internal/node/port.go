@@ -38,9 +38,10 @@ type port struct {
 	stations  map[linklayer.Addr]station.Reading
 	// unrated counts the readings in a row at which a neighbour was there, but no rate.
 	unrated int
-	// lastTable and lastCells are the latest that the port has had, up or down.
-	lastTable *tdma.Table
-	lastCells *cells.Table
+	// These are the latest tables that the port has had, up or down.
+	lastTable  *tdma.Table
+	lastShared *csma.Table
+	lastCells  *cells.Table
 	// schedule is set on an scr port once it has been up.
 	schedule *scr.Schedule
 }
@@ -131,6 +132,10 @@ func (n *Node) SetPort(now unit.Instant, id forward.PortID, info PortInfo) {
 // succeedTables has new tables count on from the last ones. Neighbours keep those
 // through a short outage, and would ignore versions that began again.
 func (p *port) succeedTables() {
+	if p.shared != nil {
+		p.shared.Succeed(p.lastShared)
+		p.lastShared = p.shared
+	}
 	if p.table != nil {
 		p.table.Succeed(p.lastTable)
 		p.lastTable = p.table
