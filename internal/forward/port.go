@@ -91,6 +91,8 @@ type peer struct {
 	// replyAt holds signalling back from free slots for a random moment, since all
 	// neighbours answer a broadcast at once.
 	replyAt unit.Instant
+	// passedOver counts the turns that went to later neighbours while its packets waited.
+	passedOver int
 	// toldLate is when it was last told that its frames overrun their slots.
 	toldLate unit.Instant
 	// marked is when the last frame that gave its departure was to leave.

@@ -1,6 +1,7 @@
 package forward
 
 import (
+	"slices"
 	"time"
 
 	"github.com/meshd/meshd/pkg/slots"
@@ -81,13 +82,28 @@ func (f *Forwarder) plannedBroadcast(at unit.Instant, p *port) turn {
 	return t
 }
 
+// mostPassedOver is how many turns a neighbour's packets leave to signalling for
+// others. Where reservations leave few turns, that could take them all.
+const mostPassedOver = 4
+
+// rotate sends a neighbour that has been served to the back of the line.
+func (p *port) rotate(q *peer) {
+	i := slices.Index(p.peers, q)
+	for _, ahead := range p.peers[:i] {
+		if p.Turns != nil && ahead.backlog() > 0 && len(q.flows) == 0 {
+			ahead.passedOver++
+		}
+	}
+	p.peers, q.passedOver = append(slices.Delete(p.peers, i, i+1), q), 0
+}
+
 // urgency ranks the neighbours that could use the same moment. Those of one
 // urgency are served in rotation.
 func (q *peer) urgency() int {
 	switch {
 	case q.nextFlow(0) != nil && !q.Paused:
 		return urgencyReserved
-	case q.control.holdsMoreThan(RecordRouting):
+	case q.control.holdsMoreThan(RecordRouting), q.passedOver >= mostPassedOver:
 		return urgencyControl
 	case !q.control.empty():
 		return urgencyStates

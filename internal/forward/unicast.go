@@ -1,7 +1,6 @@
 package forward
 
 import (
-	"slices"
 	"time"
 
 	"github.com/meshd/meshd/pkg/linklayer"
@@ -43,8 +42,7 @@ func (f *Forwarder) unicast(now unit.Instant, p *port, t turn) {
 	if mayFill && fr.records == 0 && !q.shared.empty() {
 		fr, to, filled = f.packShared(p, t), linklayer.Broadcast, true
 	}
-	i := slices.Index(p.peers, q)
-	p.peers = append(slices.Delete(p.peers, i, i+1), q)
+	p.rotate(q)
 	if fr.records == 0 {
 		return
 	}
