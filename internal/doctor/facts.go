@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/meshd/meshd/internal/api"
@@ -99,6 +100,10 @@ func readLinks(interfaces []config.Interface) (links []Link) {
 		}
 		l := Link{Interface: ifc}
 		if l.Device, _ = net.InterfaceByName(ifc.Name); l.Device != nil {
+			// meshd goes by the carrier. A radio that has just come up is "running" without one.
+			if link, err := netlink.LinkByIndex(l.Device.Index); err == nil && link.Attrs().RawFlags&unix.IFF_LOWER_UP == 0 {
+				l.Device.Flags &^= net.FlagRunning
+			}
 			if s, err := radiomode.Read(l.Device.Index); err == nil {
 				l.State = &s
 			} else if !errors.Is(err, radiomode.ErrNoRadio) {
