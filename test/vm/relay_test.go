@@ -30,7 +30,7 @@ func checkRelay(t *testing.T, radio string) {
 	if err != nil || !slices.Equal(flow.Path, []string{"barn", "mill", "pond"}) {
 		t.Fatalf("the call is %+v: %v", flow, err)
 	}
-	defer barn.run(t, "meshctl release "+string(flow.ID))
+	defer barn.run(t, "meshctl release "+flow.ID)
 
 	stop := download(t, pond)
 	defer stop()
