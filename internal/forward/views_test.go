@@ -25,8 +25,8 @@ func views(t failer, n int, edges ...edge) (all []*routing.View) {
 	}
 	links := make([][]nodestate.Link, n)
 	for _, e := range edges {
-		links[e.a-1] = append(links[e.a-1], nodestate.Link{Peer: e.b, Rate: 6 * unit.Mbit, Delivery: e.delivery})
-		links[e.b-1] = append(links[e.b-1], nodestate.Link{Peer: e.a, Rate: 6 * unit.Mbit, Delivery: e.delivery})
+		links[e.a-1] = append(links[e.a-1], nodestate.Link{Peer: e.b, Kind: nodestate.Radio, Rate: 6 * unit.Mbit, Delivery: e.delivery})
+		links[e.b-1] = append(links[e.b-1], nodestate.Link{Peer: e.a, Kind: nodestate.Radio, Rate: 6 * unit.Mbit, Delivery: e.delivery})
 	}
 	routers := make([]*routing.Router, n)
 	for i := range routers {
