@@ -36,6 +36,8 @@ type Dir struct {
 	lock *os.File
 	// taken is set for good if another process had the directory first.
 	taken error
+	// unread is set while the file holds flows that Load could not get at.
+	unread bool
 }
 
 // Open never fails: what is wrong with the directory shows in Load and Save.
@@ -100,6 +102,7 @@ func (d *Dir) Load() ([]Flow, error) {
 	}
 	data, err := d.read()
 	if data == nil {
+		d.unread = err != nil
 		return nil, err
 	}
 	flows, err := decode(data, d.now())
@@ -121,9 +124,13 @@ func (d *Dir) Save(flows []Flow) error {
 	if err == nil {
 		err = d.claim()
 	}
+	if err == nil && d.unread && old != nil {
+		err = replace(d.file()+".unread", old)
+	}
 	if err != nil {
 		return err
 	}
+	d.unread = false
 	if len(flows) == 0 { // this works on a full disk too
 		if err := os.Remove(d.file()); err != nil {
 			return err

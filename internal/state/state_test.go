@@ -142,3 +142,21 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
+
+func TestFileThatCouldNotBeReadAtFirstIsNotLost(t *testing.T) {
+	path := t.TempDir()
+	d := openAt(t, path, saved)
+	must(t, os.Mkdir(d.file(), 0o700))
+	_, err := d.Load()
+	wantError(t, err, "not a regular file")
+
+	earlier, err := encode([]Flow{timed}, saved)
+	must(t, err)
+	must(t, os.Remove(d.file()))
+	must(t, os.WriteFile(d.file(), earlier, 0o600))
+	must(t, d.Save([]Flow{call}))
+	must(t, d.Save(nil))
+	if kept, err := os.ReadFile(d.file() + ".unread"); string(kept) != string(earlier) {
+		t.Errorf("kept %q: %v", kept, err)
+	}
+}
