@@ -26,6 +26,9 @@ func (p *page) serve(b backend, log *slog.Logger) {
 		return
 	}
 	log.Info("serving the web page and the metrics", "url", p.server.URL())
+	if p.server.Early {
+		log.Warn("this host does not have the address that http names, so the page waits for it", "url", p.server.URL())
+	}
 	p.serving.Go(func() {
 		if err := p.server.Serve(b, log); err != nil {
 			log.Error("the web page is no longer served", "reason", err)

@@ -3,6 +3,7 @@
 package web
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -30,16 +31,20 @@ const (
 type Server struct {
 	listener net.Listener
 	http     *http.Server
+	// Early is set if the host did not have the address when the port was opened.
+	Early bool
 }
 
 // Listen opens the port. Its errors are sentences for the user.
 func Listen(address string) (*Server, error) {
 	l, err := net.Listen("tcp", address)
+	early := errors.Is(err, syscall.EADDRNOTAVAIL)
+	if early { // a LAN that is down must not keep the mesh down
+		l, err = (&net.ListenConfig{Control: freeBind}).Listen(context.Background(), "tcp", address)
+	}
 	switch {
 	case errors.Is(err, syscall.EADDRINUSE):
 		return nil, fmt.Errorf(`another program is listening on %s ("ss -ltnp" names it); stop it, or give http another port in the config`, address)
-	case errors.Is(err, syscall.EADDRNOTAVAIL):
-		return nil, fmt.Errorf("%s is not an address of this host; set http to one that is, such as 127.0.0.1:9477", address)
 	case errors.Is(err, syscall.EACCES):
 		return nil, fmt.Errorf("no permission to listen on %s; give http a port above 1023", address)
 	case err != nil:
@@ -48,7 +53,15 @@ func Listen(address string) (*Server, error) {
 	return &Server{
 		listener: netutil.LimitListener(l, maxClients),
 		http:     &http.Server{ReadTimeout: readTimeout, WriteTimeout: writeTimeout, MaxHeaderBytes: maxHeaderBytes},
+		Early:    early,
 	}, nil
+}
+
+// freeBind lets a socket of either family take an address that the host does not have yet.
+func freeBind(_, _ string, c syscall.RawConn) error {
+	var set error
+	err := c.Control(func(fd uintptr) { set = syscall.SetsockoptInt(int(fd), syscall.IPPROTO_IP, syscall.IP_FREEBIND, 1) })
+	return errors.Join(err, set)
 }
 
 // URL returns the address of the page.

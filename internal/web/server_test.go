@@ -97,6 +97,20 @@ func TestPortInUse(t *testing.T) {
 	}
 }
 
+func TestAddressThatTheHostLacksIsWaitedFor(t *testing.T) {
+	if listen(t).Early {
+		t.Error("the loopback address is said to be missing")
+	}
+	s, err := Listen("203.0.113.77:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer s.Close()
+	if !s.Early || !strings.HasPrefix(s.URL(), "http://203.0.113.77:") {
+		t.Errorf("it listens at %s, early: %v", s.URL(), s.Early)
+	}
+}
+
 func TestSilentClientsFillThePortOnlyUntilTheyTimeOut(t *testing.T) {
 	s := listen(t)
 	s.http.ReadTimeout = time.Second
