@@ -227,7 +227,9 @@ func TestChaos(t *testing.T) {
 		c.awaitSteady(c.unclean)
 		c.checkDelivery()
 		for _, h := range c.Hosts {
-			for h.Leave(turmoilGroup); c.releaseOne(h); {
+			h.Leave(turmoilGroup)
+			for more := true; more; {
+				more = c.releaseOne(h)
 			}
 		}
 		c.await(6*time.Second, "no flow or slot is left", c.idle)
