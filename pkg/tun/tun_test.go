@@ -136,6 +136,7 @@ func TestHostWithoutIPv6(t *testing.T) {
 }
 
 func TestSetRoutesDoesNotReadTheHostsOtherRoutes(t *testing.T) {
+	sandbox.Enter(t)
 	const foreign = 5000
 	d := create(t, "10.77.0.1/24")
 	for i := range foreign {
