@@ -28,6 +28,7 @@ func TestPackageOnRealWiFiStack(t *testing.T) {
 	step("journal", checkJournal)
 	step("relay in ibss", func(t *testing.T) { checkRelay(t, "--mode ibss") })
 	step("reload", checkReload)
+	step("wall clock", checkWallClock)
 	step("watchdog", checkWatchdog)
 	step("web page and readers", checkOptions)
 	step("upgrade", checkUpgrade)
