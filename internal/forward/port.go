@@ -5,6 +5,7 @@ import (
 
 	"github.com/meshd/meshd/internal/fq"
 	"github.com/meshd/meshd/pkg/linklayer"
+	"github.com/meshd/meshd/pkg/nodestate"
 	"github.com/meshd/meshd/pkg/slots"
 	"github.com/meshd/meshd/pkg/unit"
 )
@@ -65,6 +66,13 @@ func (p *port) airtime(broadcast bool) slots.Airtime {
 	default:
 		return slots.Airtime{Rate: p.Rate, Extra: ethernetExtra}
 	}
+}
+
+// stampAirtime is the airtime by which a radio broadcast's arrival is dated back. It
+// ignores the port's rate: that follows the driver's for unicast, which dips now and
+// then, and a frame that is dated too early would move the clock.
+func stampAirtime(size int) time.Duration {
+	return slots.Broadcast(nodestate.MaxRate).Of(size)
 }
 
 // peer is a verified neighbour and what waits for it.

@@ -58,7 +58,7 @@ func (f *Forwarder) Frame(now unit.Instant, id PortID, from linklayer.Addr, fram
 		case recordReceipt:
 			f.heardReceipt(now, q, value)
 		case recordStamp:
-			f.stamped(now.Add(-airtime), q, value)
+			f.stamped(now.Add(-stampAirtime(len(frame))), q, value)
 		case recordDeparture:
 			if late, ok := f.heardDeparture(now, now.Add(-airtime), p, q, value); ok {
 				transit = airtime + late

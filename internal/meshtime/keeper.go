@@ -63,7 +63,7 @@ func (k *Keeper) Heard(from nodestate.Neighbor, r Reading) (apart bool) {
 		p = &peer{apartSince: unit.Never}
 		k.peers[from] = p
 	}
-	if p.backlogged(r) {
+	if p.odd(r) {
 		return true
 	}
 	p.read(r)

@@ -177,6 +177,18 @@ func TestFramesReadAfterAStopAreNotTakenForADifferentTime(t *testing.T) {
 	}
 }
 
+func TestOneFrameDatedTooEarlyMovesNoClock(t *testing.T) {
+	c := newChain(1, 2)
+	c.run(time.Minute)
+	a, b := c.hosts[0], c.hosts[1]
+	was, at, sent := c.time(1), c.now, a.local(c.now)
+	b.Heard(neighbor(0), Reading{At: b.local(at - 3*time.Millisecond), Local: uint32(time.Duration(sent).Microseconds()), Time: a.Clock().Read(sent), Skew: a.Clock().Skew})
+	if moved := c.time(1).Sub(was); moved != 0 {
+		t.Errorf("the clock has moved by %v", moved)
+	}
+	c.staysInSync(t, 10*time.Second)
+}
+
 func TestSystemClockLeadsAndNeverFollows(t *testing.T) {
 	wall := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 	c := newChain(1, 3)

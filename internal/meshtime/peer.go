@@ -42,8 +42,8 @@ type peer struct {
 	apartSince unit.Instant
 	// offset is how far ahead of this node it was when last heard.
 	offset time.Duration
-	// staleSince is when its frames began to seem older than suspendGap; Never while they do not.
-	staleSince unit.Instant
+	// oddSince is when its frames began to be odd; Never while they are not.
+	oddSince unit.Instant
 }
 
 func (p *peer) lag(r Reading) time.Duration {
@@ -53,19 +53,27 @@ func (p *peer) lag(r Reading) time.Duration {
 	return time.Duration(last+int64(int32(wrapped-uint32(last)))) * time.Microsecond
 }
 
-// drainTime is longer than reading a socket's backlog takes.
-const drainTime = 100 * time.Millisecond
+const (
+	// Odd frames are believed once they have kept coming for oddFor, which is
+	// longer than reading a socket's backlog takes.
+	oddFor = 100 * time.Millisecond
+	// An envelope of ripeSamples is not beaten by as much as tooQuick.
+	ripeSamples = 16
+	tooQuick    = time.Millisecond
+)
 
-// backlogged reports whether a frame may have lain in the socket while this process
-// was stopped. Such frames come all at once, whereas a neighbour whose clock has stood
-// still goes on sending frames that seem old.
-func (p *peer) backlogged(r Reading) bool {
-	if len(p.envelope.samples) == 0 || p.lag(r)-p.envelope.lag(r.At) <= suspendGap {
-		p.staleSince = unit.Never
+// odd reports whether a reading is to be passed over for now. One that seems very old
+// may have lain in the socket while this process was stopped. One that seems too quick
+// may be a long frame that took less air than was thought. Neither lasts, whereas
+// all frames are off after a clock has stood still.
+func (p *peer) odd(r Reading) bool {
+	n, wait := len(p.envelope.samples), p.lag(r)-p.envelope.lag(r.At)
+	if stale, quick := n > 0 && wait > suspendGap, n >= ripeSamples && wait < -tooQuick; !stale && !quick {
+		p.oddSince = unit.Never
 		return false
 	}
-	p.staleSince = min(p.staleSince, r.At)
-	return r.At.Sub(p.staleSince) < drainTime
+	p.oddSince = min(p.oddSince, r.At)
+	return r.At.Sub(p.oddSince) < oddFor
 }
 
 func (p *peer) read(r Reading) {
