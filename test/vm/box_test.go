@@ -112,13 +112,15 @@ func (b *box) property(t *testing.T, name string) string {
 func await(t *testing.T, limit time.Duration, check func() error) {
 	t.Helper()
 	deadline := time.Now().Add(limit)
+	var seen []string
 	for range time.Tick(time.Second) {
 		err := check()
 		if err == nil {
 			return
 		}
+		seen = slices.Compact(append(seen, err.Error()))
 		if time.Now().After(deadline) {
-			t.Fatalf("after %v: %v", limit, err)
+			t.Fatalf("for %v: %s", limit, strings.Join(seen, "; then "))
 		}
 	}
 }
