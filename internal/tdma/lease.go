@@ -25,8 +25,11 @@ const (
 	// late acts ever less often, so that a contest cannot fill the air with them.
 	stamina  = 8
 	recovery = 3 * time.Second
-	// A link that has had no slot for this long takes one from anyone.
-	desperation = 400 * time.Millisecond
+	// A link that has had no slot for this long takes one from anyone. The loser will
+	// do the same in its turn, and each time every neighbour sends tables. In a crowd
+	// the wait therefore grows by crowdPatience times what those take.
+	desperation   = 400 * time.Millisecond
+	crowdPatience = 8
 	// leastPayload is what the shortest run that is worth having carries.
 	leastPayload = 200
 )
@@ -160,7 +163,7 @@ func (t *Table) resize(now unit.Instant, p *peer) {
 	switch {
 	case have > 0 && have < want && !t.Surroundings(0).Held.Empty(): // a flow that is being set up needs the air
 	case have < want:
-		l.bid = m.buy(l.leased, want-have, now.Sub(l.lastHad) >= desperation)
+		l.bid = m.buy(l.leased, want-have, now.Sub(l.lastHad) >= desperation+crowdPatience*CrowdLag(len(t.peers)))
 		if l.bid.Empty() && have-t.lent(p).Len() < m.leastRun && m.reserved.Empty() {
 			l.leased = slots.Set{} // it is hemmed in, and the loan leaves too little of it
 		}
