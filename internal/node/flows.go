@@ -58,6 +58,9 @@ func (n *Node) Flows() []api.Flow { return n.flows.Flows() }
 func (n *Node) stepFlows(now unit.Instant) (next unit.Instant, changed bool) {
 	out, next := n.flows.Step(now)
 	for _, m := range out.Messages {
+		if !n.hasPort(m.To) {
+			continue
+		}
 		n.outbox.send(m.To, forward.RecordReservation, m.Body)
 		if p := n.ports[m.To.Port]; p.cells != nil && m.SetsUp() {
 			p.cells.Hasten(now)

@@ -55,11 +55,15 @@ func (l *link) queue(now unit.Instant) forward.Activity {
 	return l.activity
 }
 
+// hasPort is for links that a path names. Other nodes make paths, and may remember
+// an interface that this node had before a restart.
+func (n *Node) hasPort(id forward.Neighbor) bool { return int(id.Port) < len(n.ports) }
+
 // watchLinksInUse has the links that flows depend on watched closely, whether
 // or not they carry packets.
 func (n *Node) watchLinksInUse(now unit.Instant) {
 	for _, id := range n.flows.Links() {
-		if n.neighbors.Use(now, id); n.ports[id.Port].shared != nil {
+		if n.neighbors.Use(now, id); n.hasPort(id) && n.ports[id.Port].shared != nil {
 			n.neighbors.Sound(now, id)
 		}
 	}
