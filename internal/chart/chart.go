@@ -114,7 +114,7 @@ func (f *figure) svg(h vg.Length) ([]byte, error) {
 	if _, err := svg.WriteTo(&b); err != nil {
 		return nil, fmt.Errorf("draw %q: %w", f.Title.Text, err)
 	}
-	out := b.Bytes()[bytes.Index(b.Bytes(), []byte("<svg")):]
+	out := b.Bytes()[max(bytes.Index(b.Bytes(), []byte("<svg")), 0):]
 	// Arial has the widths of Liberation Sans, for viewers that lack it.
 	return bytes.ReplaceAll(out, []byte("font-family:Liberation Sans;"), []byte("font-family:Liberation Sans,Arial,sans-serif;")), nil
 }

@@ -9,11 +9,13 @@ import (
 // QueryResponse is the time within which a host answers Query4 and Query6.
 const QueryResponse = 500 * time.Millisecond
 
+// The groups that every host is in without saying so.
 var (
-	// AllHosts4 and AllHosts6 are the groups that every host is in without saying so.
 	AllHosts4 = netip.AddrFrom4([4]byte{224, 0, 0, 1})
 	AllHosts6 = netip.IPv6LinkLocalAllNodes()
+)
 
+var (
 	igmpRouters = netip.AddrFrom4([4]byte{224, 0, 0, 22})
 	mldRouters  = netip.MustParseAddr("ff02::16")
 	// Linux takes an MLD query only from a link-local address.

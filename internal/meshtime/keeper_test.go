@@ -168,8 +168,8 @@ func TestFramesReadAfterAStopAreNotTakenForADifferentTime(t *testing.T) {
 	a, b := c.hosts[0], c.hosts[1]
 	woken := b.local(c.now + 5*time.Second)
 	// The socket has kept the first frames, and had no room for the others.
-	for i := range time.Duration(3) {
-		sent := a.local(c.now + i*beaconGap)
+	for _, after := range []time.Duration{0, beaconGap, 2 * beaconGap} {
+		sent := a.local(c.now + after)
 		b.Heard(neighbor(0), Reading{At: woken, Local: uint32(time.Duration(sent).Microseconds()), Time: a.Clock().Read(sent), Skew: a.Clock().Skew})
 	}
 	if !b.Agrees(woken, neighbor(0)) {

@@ -2,6 +2,7 @@ package netns_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/netip"
 	"os"
@@ -57,7 +58,10 @@ func (n node) losesNothingTo(to node, f func()) {
 	settled := time.Now().Add(100 * time.Millisecond)
 	n.await("it arrives afterwards", func() bool { return stream.Since(settled).Received > 50 })
 	stop()
-	<-ended // The last packets are cut off, so they do not count.
+	if err := <-ended; !errors.Is(err, context.Canceled) {
+		sandbox.Must(n.t, err)
+	}
+	// The last packets are cut off, so they do not count.
 	if all, last := stream.Result(), stream.Since(settled); all.Sent-last.Sent != all.Received-last.Received || all.Duplicates > 0 {
 		n.t.Errorf("from %s to %s: %+v, of which afterwards %+v", n.Node.Name(), to.Node.Name(), all, last)
 	}
