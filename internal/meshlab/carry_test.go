@@ -46,10 +46,7 @@ func (*mendingMesh) Routes(context.Context, string) ([]api.Route, error) {
 }
 
 func carryScenario(t *testing.T, topology, call string) demoScenario {
-	flags := scenarioFlags{topology: topology, access: "CSMA", duration: 3 * time.Second, calls: []string{call}, copies: 1, carryAway: true}
-	s, err := flags.parse()
-	check(t, err)
-	return s
+	return scenarioOf(t, "--topology="+topology, "--access=CSMA", "--duration=3s", "--call="+call, "--carry-away")
 }
 
 func TestCarryAwayTimesTheRepair(t *testing.T) {

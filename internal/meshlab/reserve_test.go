@@ -5,11 +5,13 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/spf13/pflag"
 
 	"github.com/meshd/meshd/internal/api"
 	"github.com/meshd/meshd/internal/lab"
@@ -32,10 +34,19 @@ func scriptedMesh(t *testing.T, script string) *lab.Mesh {
 	return mesh
 }
 
-func trialOf(t *testing.T, copies int) trial {
-	flags := scenarioFlags{topology: "line:2", access: "tdma", duration: time.Second, calls: []string{"1,2"}, copies: copies}
+// scenarioOf reads args as "meshlab demo" does, defaults included.
+func scenarioOf(t *testing.T, args ...string) demoScenario {
+	var flags scenarioFlags
+	set := pflag.NewFlagSet("demo", pflag.ContinueOnError)
+	flags.register(set)
+	check(t, set.Parse(args))
 	s, err := flags.parse()
 	check(t, err)
+	return s
+}
+
+func trialOf(t *testing.T, copies int) trial {
+	s := scenarioOf(t, "--topology=line:2", "--access=tdma", "--duration=1s", "--call=1,2", "--calls="+strconv.Itoa(copies))
 	return trial{demoScenario: s, progress: newProgress(io.Discard)}
 }
 
