@@ -54,6 +54,7 @@ type loop struct {
 	tunnels  []*tunnelLink // also among io.ports
 	sources  []source
 	polls    []unix.PollFd // one for each source
+	sleeper  sleeper
 	deadline unit.Instant
 	stopping bool
 	closing  sync.WaitGroup // ports that are being closed
@@ -108,12 +109,7 @@ func (l *loop) run() error {
 func (l *loop) wait() error {
 	for {
 		now := l.clock.Now()
-		var timeout *unix.Timespec
-		if until := min(l.deadline, l.chooseSources(now)); until != unit.Never {
-			ts := unix.NsecToTimespec(int64(max(until.Sub(now), 0)))
-			timeout = &ts
-		}
-		switch _, err := unix.Ppoll(l.polls, timeout, nil); {
+		switch err := l.sleeper.sleep(l.polls, now, min(l.deadline, l.chooseSources(now))); {
 		case err == nil:
 			return nil
 		case !errors.Is(err, unix.EINTR):
