@@ -139,11 +139,12 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 	}
 	from = f.awake(from, q.Doze)
 	best := earlier(f.ownTurn(from, p, q), f.plannedUnicast(from, p, q))
-	// Where few slots are free, contention for them is too keen for a reserved
-	// packet, which has a slot coming in any case.
-	if backlog || reserved && 2*q.Free.Len() >= f.snap.Timing.Slots {
+	switch {
+	case reserved && f.mayGoEarly(q), backlog && control:
 		best = earlier(best, f.freeTurn(max(from, p.yieldUntil), p, q))
-	} else if control {
+	case backlog:
+		best = earlier(best, f.freeTurn(max(from, p.yieldUntil, p.restUntil), p, q))
+	case control:
 		best = earlier(best, f.freeTurn(max(from, q.replyAt), p, q))
 	}
 	if control {
@@ -160,6 +161,10 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 	}
 	return best
 }
+
+// mayGoEarly reports whether reserved packets may use free slots. Where few are free,
+// contention for them is too keen for a packet that has a slot coming in any case.
+func (f *Forwarder) mayGoEarly(q *peer) bool { return 2*q.Free.Len() >= f.snap.Timing.Slots }
 
 func (q *peer) heavy(p *port) bool { return q.backlog() > lightPackets*p.MTU }
 

@@ -69,10 +69,13 @@ func (q *peer) reservedSize() int {
 	return n
 }
 
-// packReserved reports whether all reserved packets went into the frame.
+// packReserved reports whether all reserved packets that may use the turn went into the frame.
 func (f *Forwarder) packReserved(fr *frame, p *port, t turn) bool {
 	q := t.peer
 	if len(q.flows) == 0 || q.Paused || t.start < p.cloggedUntil {
+		return true
+	}
+	if t.kind == turnFree && !q.Reserved.Empty() && !f.mayGoEarly(q) {
 		return true
 	}
 	slot := f.slotAt(t.start)

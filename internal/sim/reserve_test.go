@@ -202,25 +202,27 @@ func TestHigherPriorityTakesTheAirAndTheOwnerIsTold(t *testing.T) {
 }
 
 func TestFlowCrossesRadiosAndACable(t *testing.T) {
-	m := newMesh(t, 1, 0)
-	layout := line(6)
-	for i := range layout[3:] {
-		layout[3+i].Y = 1e4
-	}
-	m.AddRadios(layout...)
-	m.Cable(m.n(3), m.n(4), 2*unit.Mbit, 1500)
-	m.form()
-	flow := m.reserve(m.n(1), callSpec(m.n(6), 5004, 120*time.Millisecond))
-	call := m.talk(m.n(1), m.n(6), 5004)
-	m.Transfer(m.n(1), m.n(6))
-	m.Stream(m.n(3), m.n(4), sim.Traffic{Port: 9, Rate: 8 * unit.Mbit, Size: 1400})
-	m.Run(10 * time.Second)
-	m.hangUp(call...)
-	m.checkPromise(flow, call...)
-	spec := api.FlowSpec{To: m.n(4).Addr(), Rate: 1500 * unit.Kbit, PacketSize: 1200}
-	if got := m.answer(m.n(3), spec); !strings.Contains(got.Reason, "hop n3 → n4 has") {
-		t.Errorf("a flow beyond the cable's share is %s: %s", got.State, got.Reason)
-	}
+	eachSeed(t, 3, func(t *testing.T, seed uint64) {
+		m := newMesh(t, seed, 0)
+		layout := line(6)
+		for i := range layout[3:] {
+			layout[3+i].Y = 1e4
+		}
+		m.AddRadios(layout...)
+		m.Cable(m.n(3), m.n(4), 2*unit.Mbit, 1500)
+		m.form()
+		flow := m.reserve(m.n(1), callSpec(m.n(6), 5004, 120*time.Millisecond))
+		call := m.talk(m.n(1), m.n(6), 5004)
+		m.Transfer(m.n(1), m.n(6))
+		m.Stream(m.n(3), m.n(4), sim.Traffic{Port: 9, Rate: 8 * unit.Mbit, Size: 1400})
+		m.Run(10 * time.Second)
+		m.hangUp(call...)
+		m.checkPromise(flow, call...)
+		spec := api.FlowSpec{To: m.n(4).Addr(), Rate: 1500 * unit.Kbit, PacketSize: 1200}
+		if got := m.answer(m.n(3), spec); !strings.Contains(got.Reason, "hop n3 → n4 has") {
+			t.Errorf("a flow beyond the cable's share is %s: %s", got.State, got.Reason)
+		}
+	})
 }
 
 func TestMismatchedAccessIsRefusedAtOnce(t *testing.T) {
