@@ -11,6 +11,9 @@ import (
 const (
 	// A link asks for this much more than its traffic needs, so that it can grow.
 	headroom = 1.25
+	// It also asks for enough to clear its backlog in so many frames. With fewer, the first
+	// hop of a new transfer takes the slots that the next hops are about to need.
+	drainFrames = 4
 	// Traffic is averaged over smoothing, and a peak of demand fades over memory.
 	smoothing     = 120 * time.Millisecond
 	memory        = time.Second
@@ -80,7 +83,7 @@ func (t *Table) Demand(now unit.Instant, to End, d Demand) {
 	elapsed := now.Sub(l.reported)
 	l.reported = now
 	l.rate = l.rate*fade(elapsed, smoothing) + float64(d.Offered)*float64(t.timing.Frame())/float64(smoothing)
-	l.peak = max(l.peak*fade(elapsed, memory), l.rate*headroom+float64(d.Backlog)/2)
+	l.peak = max(l.peak*fade(elapsed, memory), l.rate*headroom+float64(d.Backlog)/drainFrames)
 	// What has waited for more than a frame or two shows that the mean is too low.
 	arrears := max(float64(d.Backlog)-4*l.rate, 0)
 	l.trickle = l.trickle*fade(elapsed, loanSmoothing) + (float64(d.Offered)+arrears/2)*float64(t.timing.Frame())/float64(loanSmoothing)
