@@ -14,7 +14,7 @@ import (
 const (
 	firstCallPort = 5004
 	headlineDelay = 40 * time.Millisecond
-	// callDelay is what is asked for when calls are counted, and mostCalls where the count stops.
+	// callDelay is the limit under which calls are counted, and mostCalls where the count stops.
 	callDelay = 80 * time.Millisecond
 	mostCalls = 20
 )
@@ -90,23 +90,35 @@ func headline(ctx context.Context, t *trial) ([]float64, error) {
 	return values, errors.Join(err, c.hangUp(ctx))
 }
 
-// callsKept runs as many calls as meshd admits. Plain Wi-Fi refuses none, so it
-// gets one more each time until a call suffers.
+// callsKept counts the calls that meshd keeps when no delay is asked for, and when callDelay is.
+// Plain Wi-Fi states no bound, so callDelay stands for it both times.
 func callsKept(ctx context.Context, t *trial) ([]float64, error) {
-	if t.mesh != nil {
-		kept, err := t.runCalls(ctx, mostCalls, t.window(3))
-		return []float64{float64(kept)}, err
+	if t.mesh == nil {
+		kept, err := t.addCallsUntilOneSuffers(ctx)
+		return []float64{float64(kept), float64(kept)}, err
 	}
+	var counts []float64
+	for _, maxDelay := range []time.Duration{0, callDelay} {
+		kept, err := t.runCalls(ctx, mostCalls, maxDelay, t.window(3))
+		if err := errors.Join(err, pause(ctx, time.Second)); err != nil {
+			return nil, err
+		}
+		counts = append(counts, float64(kept))
+	}
+	return counts, nil
+}
+
+func (t *trial) addCallsUntilOneSuffers(ctx context.Context) (kept int, _ error) {
 	for count := 1; count <= mostCalls; count++ {
-		if kept, err := t.runCalls(ctx, count, t.window(6)); err != nil || kept < count {
-			return []float64{float64(count - 1)}, err
+		if kept, err := t.runCalls(ctx, count, callDelay, t.window(6)); err != nil || kept < count {
+			return count - 1, err
 		}
 	}
-	return []float64{mostCalls}, nil
+	return mostCalls, nil
 }
 
 // runCalls runs count calls at once, or those before the first that is refused.
-func (t *trial) runCalls(ctx context.Context, count int, d time.Duration) (kept int, err error) {
+func (t *trial) runCalls(ctx context.Context, count int, maxDelay, d time.Duration) (kept int, err error) {
 	var calls []call
 	var flows []traffic.Flow
 	defer func() {
@@ -115,7 +127,7 @@ func (t *trial) runCalls(ctx context.Context, count int, d time.Duration) (kept 
 		}
 	}()
 	for i := range count {
-		c, err := t.openCall(ctx, i, callDelay)
+		c, err := t.openCall(ctx, i, maxDelay)
 		if err != nil {
 			return 0, err
 		}

@@ -60,8 +60,8 @@ func TestVerdictsFollowTheMedians(t *testing.T) {
 		{"veth-1hop", runs{WireGuard: {{100}}}, "", ""},
 		{"idle-delay", runs{Meshd: {{4}}, Plain: {{2}}}, "2× plain Wi-Fi", Met},
 		{"idle-delay", runs{Meshd: {{5}}, Plain: {{2}}}, "2.5× plain Wi-Fi", Missed},
-		{"calls", runs{Meshd: {{7}}, Plain: {{2}}}, "3.5× plain Wi-Fi", Missed},
-		{"calls", runs{Meshd: {{8}}, Plain: {{0}}}, "", Met},
+		{"calls", runs{Meshd: {{7, 6}}, Plain: {{2, 2}}}, "3.5× plain Wi-Fi", Missed},
+		{"calls", runs{Meshd: {{8, 6}}, Plain: {{0, 0}}}, "", Met},
 		{"outage", runs{Meshd: {{1}}, Babeld: {{10}}}, "0.1× babeld", ""},
 	} {
 		if row := reportOf(t, c.name, c.measured).Rows[0]; row.ratioText() != c.ratio || row.Verdict != c.verdict {
