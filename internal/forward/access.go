@@ -140,7 +140,7 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 	from = f.awake(from, q.Doze)
 	best := earlier(f.ownTurn(from, p, q), f.plannedUnicast(from, p, q))
 	switch {
-	case reserved && f.mayGoEarly(q), backlog && control:
+	case reserved && !q.keepsToItsSlots(), backlog && control:
 		best = earlier(best, f.freeTurn(max(from, p.yieldUntil), p, q))
 	case backlog:
 		best = earlier(best, f.freeTurn(max(from, p.yieldUntil, p.restUntil), p, q))
@@ -162,9 +162,9 @@ func (f *Forwarder) peerTurn(at unit.Instant, p *port, q *peer, reserved bool) t
 	return best
 }
 
-// mayGoEarly reports whether reserved packets may use free slots. Where few are free,
-// contention for them is too keen for a packet that has a slot coming in any case.
-func (f *Forwarder) mayGoEarly(q *peer) bool { return 2*q.Free.Len() >= f.snap.Timing.Slots }
+// keepsToItsSlots reports whether the link's reserved packets stay out of free slots. There
+// the two directions of a call would meet as hidden senders.
+func (q *peer) keepsToItsSlots() bool { return !q.Reserved.Empty() }
 
 func (q *peer) heavy(p *port) bool { return q.backlog() > lightPackets*p.MTU }
 

@@ -72,10 +72,7 @@ func (q *peer) reservedSize() int {
 // packReserved reports whether all reserved packets that may use the turn went into the frame.
 func (f *Forwarder) packReserved(fr *frame, p *port, t turn) bool {
 	q := t.peer
-	if len(q.flows) == 0 || q.Paused || t.start < p.cloggedUntil {
-		return true
-	}
-	if t.kind == turnFree && !q.Reserved.Empty() && !f.mayGoEarly(q) {
+	if len(q.flows) == 0 || q.Paused || t.start < p.cloggedUntil || t.kind == turnFree && q.keepsToItsSlots() {
 		return true
 	}
 	slot := f.slotAt(t.start)

@@ -235,3 +235,19 @@ func TestMismatchedAccessIsRefusedAtOnce(t *testing.T) {
 		t.Errorf("the flow is %q: %s", flow.State, flow.Reason)
 	}
 }
+
+func TestACallOnAnIdleMeshDoesNotCollideWithItself(t *testing.T) {
+	eachSeed(t, 5, func(t *testing.T, seed uint64) {
+		m := radioMesh(t, seed, 0, line(5))
+		flow := m.reserve(m.n(1), callSpec(m.n(5), 5004, 0))
+		before := m.Air.Stats().Retries
+		call := m.talk(m.n(1), m.n(5), 5004)
+		m.Run(10 * time.Second)
+		m.hangUp(call...)
+		m.checkPromise(flow, call...)
+		// Signalling in free slots still meets now and then.
+		if retries := m.Air.Stats().Retries - before; retries > 30 {
+			t.Errorf("%d retries", retries)
+		}
+	})
+}
