@@ -1,6 +1,7 @@
 package datapath
 
 import (
+	"errors"
 	"os"
 	"runtime"
 	"testing"
@@ -36,7 +37,12 @@ func TestSleepEndsAtItsTimeOrOnInput(t *testing.T) {
 			defer w.Close()
 			polls := []unix.PollFd{{Fd: noFD}, {Fd: int32(r.Fd()), Events: unix.POLLIN}}
 			sleep := func(until unit.Instant) {
-				for s := s; s.sleep(polls, 0, until) == unix.EINTR; {
+				err := error(unix.EINTR)
+				for errors.Is(err, unix.EINTR) {
+					err = s.sleep(polls, 0, until)
+				}
+				if err != nil {
+					t.Fatal(err)
 				}
 			}
 
