@@ -100,7 +100,7 @@ func callsKept(ctx context.Context, t *trial) ([]float64, error) {
 	var counts []float64
 	for _, maxDelay := range []time.Duration{0, callDelay} {
 		kept, err := t.runCalls(ctx, mostCalls, maxDelay, t.window(3))
-		if err := errors.Join(err, pause(ctx, time.Second)); err != nil {
+		if err := errors.Join(err, pause(ctx, rest)); err != nil {
 			return nil, err
 		}
 		counts = append(counts, float64(kept))

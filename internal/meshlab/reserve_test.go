@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
-
 	"github.com/spf13/pflag"
 
 	"github.com/meshd/meshd/internal/api"

@@ -55,8 +55,8 @@ func (l *link) queue(now unit.Instant) forward.Activity {
 	return l.activity
 }
 
-// hasPort is for links that a path names. Other nodes make paths, and may remember
-// an interface that this node had before a restart.
+// hasPort reports whether a link leaves by one of this node's ports. A wormhole does not,
+// and another node's path may name an interface that this node had before a restart.
 func (n *Node) hasPort(id forward.Neighbor) bool { return int(id.Port) < len(n.ports) }
 
 // watchLinksInUse has the links that flows depend on watched closely, whether

@@ -189,7 +189,7 @@ func (n *Node) SetSystemTime(now unit.Instant, wall time.Time) {
 func (n *Node) stepRouter(now unit.Instant) unit.Instant {
 	messages, next := n.router.Step(now)
 	for _, m := range messages {
-		if m.To.Port = m.Port; int(m.Port) < len(n.ports) { // and not a wormhole
+		if m.To.Port = m.Port; n.hasPort(m.To) { // and not a wormhole
 			n.outbox.send(m.To, forward.RecordRouting, m.Body)
 		}
 	}
